@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Fetches the real data that the peer benchmark runs on into ./data, which git ignores.
+# Needs Debian (apt-get, dpkg-deb), npm and Go. A data set that is present is left alone.
+set -euo pipefail
+mkdir -p "$(dirname "$0")/data"
+cd "$(dirname "$0")/data"
+
+# fetch NAME FUNCTION runs FUNCTION in a scratch folder and keeps the "out" that it makes.
+fetch() {
+  [ -e "$1" ] && return
+  echo "fetching $1" >&2
+  rm -rf partial && mkdir -p partial/out
+  (cd partial && "$2")
+  mv partial/out "$1" && rm -rf partial
+}
+
+unpack_debs() { apt-get -qq download "$@" && for deb in *.deb; do dpkg-deb -x "$deb" root; done; }
+unpack_npm() { tar -xzf "$(npm pack --silent "$1")"; }
+
+linux_tar() { unpack_debs linux-source-6.1 && xz -dc root/usr/src/linux-source-6.1.tar.xz >out/linux.tar; }
+linux_tree() { tar -xf ../linux-tar/linux.tar -C out --strip-components 1; }
+go_distribution() { cp -a "$(go env GOROOT)/." out; }
+libraries() {
+  unpack_debs libllvm14 libclang-cpp14 libicu72 libc6 libstdc++6 libssl3 libpython3.11 libgtk-3-0 libavcodec59
+  cp -a root/usr/lib/*-linux-gnu/. out
+}
+tables() { unpack_npm vega-datasets && cp package/data/*.{csv,tsv,json} out; }
+
+# Weights sit behind a file of odd length, so that no array is aligned in its block.
+f32() {
+  unpack_npm @upscalerjs/esrgan-thick
+  printf 'weights' >out/0-odd.txt
+  find package/models -name '*.bin' | sort -V | xargs cat >out/weights.bin
+}
+bf16() {
+  cp ../f32/0-odd.txt out
+  perl -e 'while (read STDIN, $b, 1 << 20) { print pack "v*", map { $_ >> 16 } unpack "V*", $b }' \
+    <../f32/weights.bin >out/weights.bin
+}
+
+fetch linux-tar linux_tar
+fetch linux linux_tree
+fetch go go_distribution
+fetch libs libraries
+fetch tables tables
+fetch f32 f32
+fetch bf16 bf16

@@ -1,0 +1,102 @@
+package huff
+
+import "encoding/binary"
+
+// A Histogram holds how often each byte value occurs.
+type Histogram [256]uint64
+
+// Add counts the bytes of data into h.
+func (h *Histogram) Add(data []byte) {
+	var c counter
+	for len(data) > 0 {
+		n := min(len(data), maxChunk)
+		c.add(h, data[:n], fastest)
+		data = data[n:]
+	}
+}
+
+const (
+	// quarterPiece bytes are sorted into quarters at a time. countQuarter counts in bytes,
+	// and adds at most 8 to one for each quarterStep, so it may take 31 steps.
+	quarterStep  = 128
+	quarterPiece = 31 * quarterStep
+	// quarterRoom leaves room for padding, and keeps the quarters out of each other's cache sets.
+	quarterRoom = quarterPiece + 3*quarterStep + 64
+
+	minVectorCount = 1024
+)
+
+// counter is the scratch space for counting at most maxChunk bytes.
+type counter struct {
+	quarters [4 * quarterRoom]byte
+}
+
+func (c *counter) add(h *Histogram, data []byte, kernel Kernel) {
+	if kernel == AVX512 && len(data) >= minVectorCount {
+		data = c.addVectors(h, data)
+	}
+	if len(data) >= minVectorCount {
+		data = addWords(h, data)
+	}
+	for _, b := range data {
+		h[b]++
+	}
+}
+
+// addWords counts whole words of data and returns the rest. Neighbours go to different
+// tables, so that a repeated byte does not wait for its own last increment.
+func addWords(h *Histogram, data []byte) []byte {
+	var t [8][256 + 8]uint32 // the padding keeps one symbol's counters from aliasing at 4 KiB
+	i := 0
+	for ; i < len(data)-15; i += 16 {
+		group := (*[16]byte)(data[i : i+16])
+		a, b := binary.LittleEndian.Uint32(group[0:]), binary.LittleEndian.Uint32(group[4:])
+		t[0][byte(a)]++
+		t[1][byte(a>>8)]++
+		t[2][byte(a>>16)]++
+		t[3][a>>24]++
+		t[4][byte(b)]++
+		t[5][byte(b>>8)]++
+		t[6][byte(b>>16)]++
+		t[7][b>>24]++
+		a, b = binary.LittleEndian.Uint32(group[8:]), binary.LittleEndian.Uint32(group[12:])
+		t[0][byte(a)]++
+		t[1][byte(a>>8)]++
+		t[2][byte(a>>16)]++
+		t[3][a>>24]++
+		t[4][byte(b)]++
+		t[5][byte(b>>8)]++
+		t[6][byte(b>>16)]++
+		t[7][b>>24]++
+	}
+	for s := range h {
+		h[s] += uint64(t[0][s] + t[1][s] + t[2][s] + t[3][s] + t[4][s] + t[5][s] + t[6][s] + t[7][s])
+	}
+	return data[i:]
+}
+
+// addVectors counts whole vectors of data and returns the rest. Bytes are sorted by their top
+// two bits; the other six then name a bit of a 64-bit word, and a positional population count
+// sums those words without touching a counter for each byte.
+func (c *counter) addVectors(h *Histogram, data []byte) []byte {
+	var counts [4][64]uint32
+	for len(data) >= 64 {
+		n := min(len(data), quarterPiece) &^ 63
+		var sizes [4]int
+		splitQuarters(&c.quarters[0], &data[0], n/64, quarterRoom, &sizes)
+		for q, size := range sizes {
+			if size == 0 {
+				continue
+			}
+			// splitQuarters pads with zeros, which count as the quarter's first symbol.
+			steps := (size + quarterStep - 1) / quarterStep
+			countQuarter(&counts[q], &c.quarters[q*quarterRoom], steps)
+			counts[q][0] -= uint32(steps*quarterStep - size)
+		}
+		data = data[n:]
+	}
+	for s := range h {
+		h[s] += uint64(counts[s/64][s%64])
+	}
+	return data
+}
