@@ -54,19 +54,24 @@ type ranking struct {
 }
 
 func (r *ranking) set(code *Code) {
-	var count perLength
-	for _, length := range code {
-		count[length%16]++
+	// The halves of the alphabet are counted apart, so that a run of one length is two chains.
+	var low, high perLength
+	for symbol := range 128 {
+		low[code[symbol]%16]++
+		high[code[128+symbol]%16]++
 	}
 	for length := 1; length <= MaxCodeLength; length++ {
-		r.first[length+1] = r.first[length] + count[length]
-		r.limit[length] = r.limit[length-1] + count[length]<<(MaxCodeLength-length)
+		count := low[length] + high[length]
+		r.first[length+1] = r.first[length] + count
+		r.limit[length] = r.limit[length-1] + count<<(MaxCodeLength-length)
+		low[length], high[length] = r.first[length], r.first[length]+low[length]
 	}
-	next := r.first
-	next[0] = r.first[MaxCodeLength+1] // absent symbols fill the unused ranks
-	for symbol, length := range code {
-		r.symbols[byte(next[length%16])] = byte(symbol)
-		next[length%16]++
+	low[0], high[0] = r.first[MaxCodeLength+1], r.first[MaxCodeLength+1]+low[0] // the unused ranks
+	for symbol := range 128 {
+		a, b := &low[code[symbol]%16], &high[code[128+symbol]%16]
+		r.symbols[byte(*a)], r.symbols[byte(*b)] = byte(symbol), byte(128+symbol)
+		*a++
+		*b++
 	}
 }
 

@@ -3,6 +3,7 @@ package huff
 import (
 	"encoding/binary"
 	"math/bits"
+	"slices"
 	"unsafe"
 )
 
@@ -11,8 +12,9 @@ const (
 	laneCount = 6
 	// roundLookups fit in the 57 bits that one load is sure to give.
 	roundLookups = 57 / MaxCodeLength
-	// roundMargin is how far a round may write: its last lookup stores a whole entry.
+	// A round writes at most roundMargin bytes, as each lookup stores a whole entry, and uses at most roundBits.
 	roundMargin = (roundLookups-1)*entrySymbols + 8
+	roundBits   = roundLookups * MaxCodeLength
 )
 
 // lanes is the state of the streams being decoded.
@@ -42,6 +44,7 @@ func (l *lanes) hasRoom(lane int, src []byte) bool {
 func (t *multiTable) decode(dst, src []byte, c *layout, kernel Kernel) error {
 	var l lanes
 	live, next := 0, 0
+	ahead := c.starts[min(laneCount, c.Streams)] // how far src has been prefetched
 	for {
 		for lane := 0; lane < laneCount; {
 			switch {
@@ -62,20 +65,21 @@ func (t *multiTable) decode(dst, src []byte, c *layout, kernel Kernel) error {
 				l.repeat(lane, live)
 			}
 		}
-		switch {
-		case live == 0:
+		if live == 0 {
 			return nil
-		case kernel >= BMI2:
-			decodeLanesBMI2(&t.entries, dst, src, &l.position, &l.out, &l.end)
-		default:
-			t.decodeLanes(dst, src, &l)
+		}
+		rounds := (8*(len(src)-7)-1-slices.Max(l.position[:]))/roundBits + 1 // that src has room for
+		if kernel >= BMI2 {
+			decodeLanesBMI2(&t.entries, dst, src, &l.position, &l.out, &l.end, rounds, &ahead)
+		} else {
+			t.decodeLanes(dst, src, &l, rounds)
 		}
 	}
 }
 
 // finish decodes the last symbols of a stream and returns the bit position after them.
 func (t *multiTable) finish(dst, src []byte, position int, code *Code) int {
-	for len(dst) >= 2*entrySymbols {
+	for len(dst) >= entrySymbols {
 		window := peek(src, position)
 		for i := 0; i < roundLookups && len(dst) >= entrySymbols; i++ {
 			entry := t.entries[window>>(64-MaxCodeLength)]
@@ -92,32 +96,38 @@ func (t *multiTable) finish(dst, src []byte, position int, code *Code) int {
 	return position
 }
 
-// decodeLanes runs rounds for as long as every lane has room.
-func (t *multiTable) decodeLanes(dst, src []byte, l *lanes) {
-	entries := &t.entries
+// decodeLanes runs up to the given number of rounds, for as long as every lane has room in dst.
+// It takes the lanes three at a time, which the compiler can keep in registers.
+func (t *multiTable) decodeLanes(dst, src []byte, l *lanes, rounds int) {
+	_ = t.entries[0]
 	base := addressOf(dst, 0)
-	for {
-		for lane := range laneCount {
-			if !l.hasRoom(lane, src) {
+	for ; rounds > 0; rounds-- {
+		for lane := 0; lane < laneCount-2; lane += 3 {
+			o0, o1, o2 := l.out[lane], l.out[lane+1], l.out[lane+2]
+			if (l.end[lane]-roundMargin-o0)|(l.end[lane+1]-roundMargin-o1)|(l.end[lane+2]-roundMargin-o2) < 0 {
 				return
 			}
+			w0, w1, w2 := window(src, l.position[lane]), window(src, l.position[lane+1]), window(src, l.position[lane+2])
+			w0, o0 = t.lookup(w0, base, o0)
+			w1, o1 = t.lookup(w1, base, o1)
+			w2, o2 = t.lookup(w2, base, o2)
+			w0, o0 = t.lookup(w0, base, o0)
+			w1, o1 = t.lookup(w1, base, o1)
+			w2, o2 = t.lookup(w2, base, o2)
+			w0, o0 = t.lookup(w0, base, o0)
+			w1, o1 = t.lookup(w1, base, o1)
+			w2, o2 = t.lookup(w2, base, o2)
+			w0, o0 = t.lookup(w0, base, o0)
+			w1, o1 = t.lookup(w1, base, o1)
+			w2, o2 = t.lookup(w2, base, o2)
+			w0, o0 = t.lookup(w0, base, o0)
+			w1, o1 = t.lookup(w1, base, o1)
+			w2, o2 = t.lookup(w2, base, o2)
+			l.out[lane], l.out[lane+1], l.out[lane+2] = o0, o1, o2
+			l.position[lane] += bits.TrailingZeros64(w0)
+			l.position[lane+1] += bits.TrailingZeros64(w1)
+			l.position[lane+2] += bits.TrailingZeros64(w2)
 		}
-		w0, w1, w2 := window(src, l.position[0]), window(src, l.position[1]), window(src, l.position[2])
-		w3, w4, w5 := window(src, l.position[3]), window(src, l.position[4]), window(src, l.position[5])
-		for range roundLookups {
-			w0 = lookup(entries, w0, base, &l.out[0])
-			w1 = lookup(entries, w1, base, &l.out[1])
-			w2 = lookup(entries, w2, base, &l.out[2])
-			w3 = lookup(entries, w3, base, &l.out[3])
-			w4 = lookup(entries, w4, base, &l.out[4])
-			w5 = lookup(entries, w5, base, &l.out[5])
-		}
-		l.position[0] += bits.TrailingZeros64(w0)
-		l.position[1] += bits.TrailingZeros64(w1)
-		l.position[2] += bits.TrailingZeros64(w2)
-		l.position[3] += bits.TrailingZeros64(w3)
-		l.position[4] += bits.TrailingZeros64(w4)
-		l.position[5] += bits.TrailingZeros64(w5)
 	}
 }
 
@@ -126,9 +136,8 @@ func window(src []byte, position int) uint64 {
 	return binary.BigEndian.Uint64((*[8]byte)(addressOf(src, position>>3))[:])<<(position&7) | 1
 }
 
-func lookup(entries *[tableSize]uint64, window uint64, dst unsafe.Pointer, out *int) uint64 {
-	entry, at := entries[window>>(64-MaxCodeLength)], *out
-	binary.BigEndian.PutUint64((*[8]byte)(unsafe.Add(dst, at))[:], entry)
-	*out = at + int(byte(entry>>8))
-	return window << (entry & 63)
+func (t *multiTable) lookup(window uint64, dst unsafe.Pointer, out int) (uint64, int) {
+	entry := t.entries[window>>(64-MaxCodeLength)]
+	binary.BigEndian.PutUint64((*[8]byte)(unsafe.Add(dst, out))[:], entry)
+	return window << (entry & 63), out + int(byte(entry>>8))
 }

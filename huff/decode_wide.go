@@ -4,7 +4,7 @@ package huff
 const (
 	vectorLanes = 32
 	// minWideStreams is where the wide decoder overtakes the table, though some lanes idle.
-	minWideStreams = 10
+	minWideStreams = 8
 	// maxWideSegment keeps a stream's bit position within 16 bits.
 	maxWideSegment = (1<<16 - 8) / MaxCodeLength
 	// wideLoad is how many bytes the kernel loads from a stream at a time.

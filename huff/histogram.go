@@ -1,7 +1,5 @@
 package huff
 
-import "encoding/binary"
-
 // A Histogram holds how often each byte value occurs.
 type Histogram [256]uint64
 
@@ -36,38 +34,36 @@ func (c *counter) add(h *Histogram, data []byte, kernel Kernel) {
 		data = c.addVectors(h, data)
 	}
 	if len(data) >= minVectorCount {
-		data = addWords(h, data)
+		data = addGroups(h, data)
 	}
 	for _, b := range data {
 		h[b]++
 	}
 }
 
-// addWords counts whole words of data and returns the rest. Neighbours go to different
+// addGroups counts groups of 16 bytes of data and returns the rest. Neighbours go to different
 // tables, so that a repeated byte does not wait for its own last increment.
-func addWords(h *Histogram, data []byte) []byte {
+func addGroups(h *Histogram, data []byte) []byte {
 	var t [8][256 + 8]uint32 // the padding keeps one symbol's counters from aliasing at 4 KiB
 	i := 0
 	for ; i < len(data)-15; i += 16 {
 		group := (*[16]byte)(data[i : i+16])
-		a, b := binary.LittleEndian.Uint32(group[0:]), binary.LittleEndian.Uint32(group[4:])
-		t[0][byte(a)]++
-		t[1][byte(a>>8)]++
-		t[2][byte(a>>16)]++
-		t[3][a>>24]++
-		t[4][byte(b)]++
-		t[5][byte(b>>8)]++
-		t[6][byte(b>>16)]++
-		t[7][b>>24]++
-		a, b = binary.LittleEndian.Uint32(group[8:]), binary.LittleEndian.Uint32(group[12:])
-		t[0][byte(a)]++
-		t[1][byte(a>>8)]++
-		t[2][byte(a>>16)]++
-		t[3][a>>24]++
-		t[4][byte(b)]++
-		t[5][byte(b>>8)]++
-		t[6][byte(b>>16)]++
-		t[7][b>>24]++
+		t[0][group[0]]++
+		t[1][group[1]]++
+		t[2][group[2]]++
+		t[3][group[3]]++
+		t[4][group[4]]++
+		t[5][group[5]]++
+		t[6][group[6]]++
+		t[7][group[7]]++
+		t[0][group[8]]++
+		t[1][group[9]]++
+		t[2][group[10]]++
+		t[3][group[11]]++
+		t[4][group[12]]++
+		t[5][group[13]]++
+		t[6][group[14]]++
+		t[7][group[15]]++
 	}
 	for s := range h {
 		h[s] += uint64(t[0][s] + t[1][s] + t[2][s] + t[3][s] + t[4][s] + t[5][s] + t[6][s] + t[7][s])

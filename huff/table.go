@@ -42,22 +42,39 @@ func (t *multiTable) build(r *ranking) {
 func fillEntries(entries []uint64, r *ranking, tails *[tableSize]uint64, place, width, shortest int) {
 	shift := uint(56-8*place) & 63
 	for length := shortest; length <= width; length++ {
-		left := width - length
+		left, symbols := width-length, r.withLength(length)
 		span, counts := 1<<left, uint64(1<<8|length)
-		for _, symbol := range r.withLength(length) {
-			head := uint64(symbol)<<shift | counts
-			its := entries[:span]
-			entries = entries[span:]
-			if tails == nil || left < shortest {
-				for i := range its {
-					its[i] = head
-				}
-				continue
+		its := entries[:span*len(symbols)]
+		entries = entries[len(its):]
+		rest := noTails[:]
+		if tails != nil && left >= shortest {
+			rest = tails[span:]
+		}
+		switch span {
+		case 1:
+			for i, symbol := range symbols {
+				its[i] = uint64(symbol)<<shift | counts
 			}
-			for i, tail := range tails[span:][:span] {
-				its[i] = head + tail
+		case 2:
+			for i, symbol := range symbols {
+				head := uint64(symbol)<<shift | counts
+				its[2*i], its[2*i+1] = head+rest[0], head+rest[1]
+			}
+		default:
+			for i, symbol := range symbols {
+				addHead(its[i*span:][:span], rest[:span], uint64(symbol)<<shift|counts)
 			}
 		}
 	}
 	clear(entries) // these bits begin a code that is longer than they are
+}
+
+// noTails stands in where the leftover bits hold no symbol.
+var noTails [tableSize / 2]uint64
+
+func addHead(entries, tails []uint64, head uint64) {
+	tails = tails[:len(entries)]
+	for i := 0; i < len(entries)-3; i += 4 {
+		entries[i], entries[i+1], entries[i+2], entries[i+3] = head+tails[i], head+tails[i+1], head+tails[i+2], head+tails[i+3]
+	}
 }

@@ -6,25 +6,58 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-const packGroup = 5
+const packGroup, packUnroll = 5, 4
 
 // pack emits the scalar encoder.
 func pack() {
 	function("packBMI2", "func(entries *[256]uint64, dst, src []byte) (read, position int)", "is the twin of packGeneric.")
 	entries := param("entries")
-	out, outLimit := Load(Param("dst").Base(), GP64()), Load(Param("dst").Len(), GP64())
-	in, inLimit := Load(Param("src").Base(), GP64()), Load(Param("src").Len(), GP64())
-	LEAQ(Mem{Base: out, Index: outLimit, Scale: 1, Disp: -8}, outLimit)
-	LEAQ(Mem{Base: in, Index: inLimit, Scale: 1, Disp: -packGroup}, inLimit)
+	out, outEnd := Load(Param("dst").Base(), GP64()), Load(Param("dst").Len(), GP64())
+	in, inEnd := Load(Param("src").Base(), GP64()), Load(Param("src").Len(), GP64())
+	LEAQ(Mem{Base: out, Index: outEnd, Scale: 1, Disp: -8}, outEnd)
+	LEAQ(Mem{Base: in, Index: inEnd, Scale: 1, Disp: -packGroup}, inEnd)
+	outLimit, inLimit := GP64(), GP64()
+	LEAQ(at(outEnd, -7*(packUnroll-1)), outLimit)
+	LEAQ(at(inEnd, -packGroup*(packUnroll-1)), inLimit)
 	pending, used := GP64(), GP64()
 	XORL(pending.As32(), pending.As32())
 	XORL(used.As32(), used.As32())
 	JMP(LabelRef("check"))
 
-	Label("group")
+	Label("groups")
+	for i := range packUnroll {
+		packOneGroup(entries, at(in, i*packGroup), out, pending, used)
+	}
+	ADDQ(U8(packUnroll*packGroup), in)
+
+	Label("check")
+	CMPQ(out, outLimit)
+	JG(LabelRef("tail"))
+	CMPQ(in, inLimit)
+	JLE(LabelRef("groups"))
+
+	Label("tail")
+	CMPQ(out, outEnd)
+	JG(LabelRef("done"))
+	CMPQ(in, inEnd)
+	JG(LabelRef("done"))
+	packOneGroup(entries, at(in, 0), out, pending, used)
+	ADDQ(U8(packGroup), in)
+	JMP(LabelRef("tail"))
+
+	Label("done")
+	SUBQ(Load(Param("src").Base(), GP64()), in)
+	Store(in, Return("read"))
+	SUBQ(Load(Param("dst").Base(), GP64()), out)
+	LEAQ(Mem{Base: used, Index: out, Scale: 8}, out)
+	Store(out, Return("position"))
+	RET()
+}
+
+func packOneGroup(entries Register, in Mem, out Register, pending, used GPVirtual) {
 	load := func(i int) GPVirtual {
 		entry := GP64()
-		MOVBLZX(at(in, i), entry.As32())
+		MOVBLZX(in.Offset(i), entry.As32())
 		MOVQ(Mem{Base: entries, Index: entry, Scale: 8}, entry)
 		return entry
 	}
@@ -46,21 +79,6 @@ func pack() {
 	SHLXQ(total, pending, pending)
 	SHRL(U8(3), total.As32())
 	ADDQ(total, out)
-	ADDQ(U8(packGroup), in)
-
-	Label("check")
-	CMPQ(out, outLimit)
-	JG(LabelRef("done"))
-	CMPQ(in, inLimit)
-	JLE(LabelRef("group"))
-
-	Label("done")
-	SUBQ(Load(Param("src").Base(), GP64()), in)
-	Store(in, Return("read"))
-	SUBQ(Load(Param("dst").Base(), GP64()), out)
-	LEAQ(Mem{Base: used, Index: out, Scale: 8}, out)
-	Store(out, Return("position"))
-	RET()
 }
 
 // packWide emits the AVX-512 encoder. Each 64-bit lane is a stream with its own accumulator,

@@ -73,7 +73,7 @@ func decodeWide(groupCount int) {
 	Label("unit")
 	for round := range 2 {
 		for _, g := range groups {
-			k.refill(g)
+			k.refill(g, round)
 		}
 		for step := range roundSymbols {
 			for _, g := range groups {
@@ -114,13 +114,16 @@ func unpack(low, high func(...Op), a, b VecVirtual) (VecVirtual, VecVirtual) {
 func wordsFor(codes int) int { return (codes*maxCodeLength + 15) / 16 }
 
 // refill loads 16 bytes of each stream and transposes them into the window.
-func (k *wideKernel) refill(g *group) {
+func (k *wideKernel) refill(g *group, round int) {
 	Commentf("Refill streams %d to %d.", g.first, g.first+31)
 	row := func(i int) VecVirtual {
 		return gather128(func(quarter int) Mem {
 			lane, offset := 8*quarter+i, GP64()
 			MOVWLZX(g.loadAt.Offset(2*lane), offset.As32())
 			ADDL(at(k.offsets, 4*(g.first+lane)), offset.As32())
+			if round == quarter%2 {
+				PREFETCHT0(Mem{Base: k.src, Index: offset, Scale: 1, Disp: 96})
+			}
 			return Mem{Base: k.src, Index: offset, Scale: 1}
 		})
 	}
