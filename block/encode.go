@@ -1,0 +1,101 @@
+package block
+
+import (
+	"bytes"
+	"encoding/binary"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/huffar/huffar/block/internal/lz"
+	"github.com/huffar/huffar/block/internal/planes"
+	"github.com/huffar/huffar/huff"
+)
+
+// An Encoder compresses blocks. The zero value is ready to use, and reuses its buffers.
+// It must not be used by two goroutines at once.
+type Encoder struct {
+	Level Level
+	// Kernel caps the kernel that is used. It has no effect on the bytes.
+	Kernel huff.Kernel
+
+	huff     huff.Encoder
+	lz       lz.Encoder
+	planes   planes.Coder
+	sections []section
+}
+
+// Append appends the encoding of src, as the block with the given number, to dst.
+// It panics if src is longer than [MaxSize].
+func (e *Encoder) Append(dst, src []byte, number uint64) []byte {
+	if len(src) > MaxSize {
+		panic("block: a block is larger than MaxSize")
+	}
+	e.huff.Kernel = e.Kernel
+	start := len(dst)
+	dst = slices.Grow(dst, headerSize+len(src)+len(src)/256)
+	dst = binary.LittleEndian.AppendUint64(append(dst, 0), xxh3.HashSeed(src, number))
+	dst, method := e.appendBody(dst, src)
+	if len(dst)-start > headerSize+len(src) {
+		dst, method = append(dst[:start+headerSize], src...), Stored
+	}
+	dst[start] = byte(method)
+	return dst
+}
+
+func (e *Encoder) appendBody(dst, src []byte) ([]byte, Method) {
+	switch {
+	case e.Level == Store || len(src) == 0:
+		return append(dst, src...), Stored
+	case bytes.Equal(src[1:], src[:len(src)-1]):
+		return append(dst, src[0]), Run
+	}
+	e.plan(src)
+	if len(e.sections) == 1 {
+		return e.appendSection(dst, src, e.sections[0])
+	}
+	for _, s := range e.sections {
+		at, method := len(dst), Stored
+		dst = binary.AppendUvarint(append(dst, 0), uint64(s.size))
+		dst, method = e.appendSection(dst, src[:s.size], s)
+		dst[at], src = byte(method), src[s.size:]
+	}
+	return dst, Mixed
+}
+
+func (e *Encoder) appendSection(dst, src []byte, s section) ([]byte, Method) {
+	if s.shape.Width != 0 {
+		return e.planes.Append(dst, src, s.shape, &e.huff), Planes
+	}
+	if e.Level != Entropy {
+		// A match costs about three bytes, and saves less than its length where Huffman coding
+		// alone shrinks the data. Matches that barely pay are not worth decoding.
+		matches, unmatched := e.lz.Search(src, e.Level >= Deep, e.Kernel)
+		if len(src)-unmatched-3*matches > len(src)/256 {
+			start := len(dst)
+			dst = e.lz.Append(dst, &e.huff)
+			if !huffmanMayBeat(src, len(dst)-start, matches, unmatched) {
+				return dst, Matches
+			}
+			end := len(dst)
+			if dst = e.huff.Append(dst, src); len(dst)-end >= end-start {
+				return dst[:end], Matches
+			}
+			return append(dst[:start], dst[end:]...), Huffman
+		}
+	}
+	if s.noise {
+		return append(dst, src...), Stored
+	}
+	return e.huff.Append(dst, src), Huffman
+}
+
+// huffmanMayBeat reports whether src may be smaller without its matches. That happens with a
+// small alphabet, such as DNA's or digits, where short matches are chance.
+func huffmanMayBeat(src []byte, encoded, matches, unmatched int) bool {
+	const chanceLength = 10
+	if len(src)-unmatched > chanceLength*matches {
+		return false
+	}
+	return estimate(src, entropyOf(src)) < encoded+encoded/32
+}

@@ -1,0 +1,261 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// These mirror the constants in package lz.
+const (
+	minMatch, vector, lead, trail, batchSize, skipPeriod = 4, 32, 8, 48, 1024, 1 << 15
+
+	seqLiterals, seqLength, seqOffset, seqSize = 0, 4, 8, 12
+
+	multiplier uint64 = 0x9E3779B185EBCA87
+)
+
+const searchSignature = "func(out *[1024][3]uint32, src []byte, table []uint32, shift uint, anchor, offset int) (count, end int)"
+
+// searcher is what the two searches share. Positions are relative to src[lead].
+type searcher struct {
+	src, table, shift, out, pos, anchor GPVirtual
+	behind                              GPVirtual // src minus the last offset
+	limit, outEnd                       Mem
+	cold                                []func() // rare paths, placed after the loop
+}
+
+func newSearcher() *searcher {
+	s := &searcher{
+		src: address(at(base("src"), lead)), table: base("table"), shift: param("shift"), out: param("out"),
+		anchor: address(at(param("anchor"), -lead)), limit: spill(address(at(size("src"), -lead-trail))),
+	}
+	s.outEnd = spill(address(at(s.out, batchSize*seqSize)))
+	s.behind = load64(s.src)
+	SUBQ(param("offset"), s.behind)
+	s.pos = load32(U32(1))
+	CMPQ(s.anchor, s.pos)
+	CMOVQGT(s.anchor, s.pos)
+	return s
+}
+
+// hasher keeps the multiplier for a hash of the given number of bytes.
+func hasher(bytes int) Mem { return spill(load64(U64(multiplier << (64 - 8*bytes)))) }
+
+// slot returns the address of the table slot for the word at pos+skip.
+func (s *searcher) slot(hash Mem, pos Register, skip, stride, place int) Mem {
+	h := load64(sum(s.src, pos, skip))
+	IMULQ(hash, h)
+	SHRXQ(s.shift, h, h)
+	return Mem{Base: s.table, Index: h, Scale: uint8(stride), Disp: place}
+}
+
+func (s *searcher) insert(slot Mem, pos Register, skip int) {
+	MOVL(address(at(pos, skip)).As32(), slot)
+}
+
+// matchLength sets length to the bytes that agree at pos+skip and candidate+start, plus start.
+// With start 0 the candidate lines up with pos+skip; otherwise skip must equal start.
+func (s *searcher) matchLength(name string, length, candidate GPVirtual, skip, start int) {
+	a, mask := YMM(), GP64()
+	VMOVDQU(sum(s.src, s.pos, skip), a)
+	VPCMPEQB(sum(s.src, candidate, start), a, a)
+	VPMOVMSKB(a, mask.As32())
+	INCL(mask.As32())
+	JZ(LabelRef(name + "_long"))
+	TZCNTL(mask.As32(), length.As32())
+	if start != 0 {
+		ADDL(U8(start), length.As32())
+	}
+	Label(name + "_done")
+	s.cold = append(s.cold, func() {
+		Label(name + "_long")
+		MOVL(U32(start), length.As32())
+		Label(name + "_next")
+		ADDQ(U8(vector), length)
+		here, b := address(sum(s.pos, length, skip-start)), YMM()
+		CMPQ(here, s.limit)
+		JGE(LabelRef(name + "_done"))
+		VMOVDQU(sum(s.src, here, 0), b)
+		LEAQ(sum(candidate, length, 0), here)
+		VPCMPEQB(sum(s.src, here, 0), b, b)
+		VPMOVMSKB(b, here.As32())
+		INCL(here.As32())
+		JZ(LabelRef(name + "_next"))
+		TZCNTL(here.As32(), here.As32())
+		ADDQ(here, length)
+		JMP(LabelRef(name + "_done"))
+	})
+}
+
+// skip advances past a step that found nothing, and leaves the flags for a test against the limit.
+func (s *searcher) skip(step, growth int) {
+	distance := load64(s.pos)
+	SUBL(s.anchor.As32(), distance.As32())
+	ANDL(U32(skipPeriod-1), distance.As32())
+	SHRL(U8(growth), distance.As32())
+	LEAQ(sum(s.pos, distance, step), s.pos)
+}
+
+// record is matchAt. It also moves the anchor and the last offset.
+func (s *searcher) record(candidate, length GPVirtual) {
+	back, gap := load64(sum(s.src, s.pos, -8)), load64(s.pos)
+	XORQ(sum(s.src, candidate, -8), back)
+	SUBQ(s.anchor, gap)
+	LEAQ(sum(s.pos, length, 0), s.anchor)
+	LZCNTQ(back, back)
+	SHRL(U8(3), back.As32())
+	CMPL(back.As32(), gap.As32())
+	CMOVLHI(gap.As32(), back.As32())
+	SUBL(back.As32(), gap.As32())
+	ADDL(length.As32(), back.As32())
+	MOVL(gap.As32(), at(s.out, seqLiterals))
+	MOVL(back.As32(), at(s.out, seqLength))
+	SUBQ(s.pos, candidate)
+	LEAQ(sum(s.src, candidate, 0), s.behind)
+	NEGL(candidate.As32())
+	MOVL(candidate.As32(), at(s.out, seqOffset))
+	ADDQ(U8(seqSize), s.out)
+}
+
+// finish closes the loop that starts at the label "step".
+func (s *searcher) finish() {
+	MOVQ(s.anchor, s.pos)
+	CMPQ(s.out, s.outEnd)
+	JEQ(LabelRef("done"))
+	Label("check")
+	CMPQ(s.pos, s.limit)
+	JLT(LabelRef("step"))
+
+	Label("done")
+	SUBQ(param("out"), s.out)
+	IMUL3Q(U32(1<<20/seqSize+1), s.out, s.out) // divides by seqSize, exactly in this range
+	SHRQ(U8(20), s.out)
+	Store(s.out, Return("count"))
+	Store(address(at(s.anchor, lead)), Return("end"))
+	VZEROUPPER()
+	RET()
+	for _, emit := range s.cold {
+		emit()
+	}
+}
+
+// repeats compares four bytes at pos+skip with those at the last offset.
+func (s *searcher) repeats(skip int) {
+	CMPL(load32(sum(s.src, s.pos, skip)).As32(), sum(s.behind, s.pos, skip))
+}
+
+func (s *searcher) takeRepeat(candidate GPVirtual, skip int) {
+	ADDQ(U8(skip), s.pos)
+	LEAQ(sum(s.behind, s.pos, 0), candidate)
+	SUBQ(s.src, candidate)
+}
+
+func searchFast() {
+	twin("searchFast", searchSignature)
+	s, hash := newSearcher(), hasher(6)
+	slot := func(pos Register, skip int) Mem { return s.slot(hash, pos, skip, 4, 0) }
+	JMP(LabelRef("check"))
+
+	Label("step")
+	slot0, slot1 := slot(s.pos, 0), slot(s.pos, 1)
+	candidate, second := load32(slot0), load32(slot1)
+	MOVL(s.pos.As32(), slot0)
+	s.insert(slot1, s.pos, 1)
+	s.repeats(2)
+	JEQ(LabelRef("repeat"))
+	CMPL(load32(sum(s.src, s.pos, 0)).As32(), sum(s.src, candidate, 0))
+	JEQ(LabelRef("found"))
+	CMPL(load32(sum(s.src, s.pos, 1)).As32(), sum(s.src, second, 0))
+	JEQ(LabelRef("second"))
+	s.skip(2, 6)
+	CMPQ(s.pos, s.limit)
+	JLT(LabelRef("step"))
+	JMP(LabelRef("done"))
+
+	Label("repeat")
+	s.takeRepeat(candidate, 2)
+	JMP(LabelRef("found"))
+	Label("second")
+	INCQ(s.pos)
+	MOVQ(second, candidate)
+
+	Label("found")
+	length := GP64()
+	s.matchLength("match", length, candidate, minMatch, minMatch)
+	s.record(candidate, length)
+	s.insert(slot(s.pos, 2), s.pos, 2)
+	s.insert(slot(s.anchor, -2), s.anchor, -2)
+	s.insert(slot(s.anchor, -1), s.anchor, -1)
+	s.finish()
+}
+
+func searchDeep() {
+	twin("searchDeep", searchSignature)
+	s, hash8, hash5 := newSearcher(), hasher(8), hasher(5)
+	long := func(pos Register, skip int) Mem { return s.slot(hash8, pos, skip, 8, 0) }
+	short := func(pos Register, skip int) Mem { return s.slot(hash5, pos, skip, 8, 4) }
+	JMP(LabelRef("check"))
+
+	Label("step")
+	longSlot, shortSlot := long(s.pos, 0), short(s.pos, 0)
+	candidate, other, length := load32(longSlot), load32(shortSlot), GP64()
+	MOVL(s.pos.As32(), longSlot)
+	MOVL(s.pos.As32(), shortSlot)
+	s.repeats(1)
+	JEQ(LabelRef("repeat"))
+	word := load64(sum(s.src, s.pos, 0))
+	CMPQ(word, sum(s.src, candidate, 0))
+	JEQ(LabelRef("found"))
+	MOVQ(other, candidate)
+	CMPL(word.As32(), sum(s.src, candidate, 0))
+	JEQ(LabelRef("found"))
+	s.skip(1, 7)
+	JMP(LabelRef("check"))
+
+	Label("repeat")
+	s.takeRepeat(candidate, 1)
+	s.matchLength("repeat", length, candidate, minMatch, minMatch)
+	JMP(LabelRef("record"))
+
+	Label("found")
+	slot := long(s.pos, 1)
+	MOVL(slot, other.As32())
+	s.insert(slot, s.pos, 1)
+	s.matchLength("match", length, candidate, minMatch, minMatch)
+	otherLength := GP64()
+	preferOther := func(otherwise string) {
+		CMPQ(otherLength, length)
+		JLE(LabelRef(otherwise))
+		MOVQ(other, candidate)
+		MOVQ(otherLength, length)
+	}
+	CMPQ(load64(sum(s.src, s.pos, 1)), sum(s.src, other, 0))
+	JNE(LabelRef("ending"))
+	s.matchLength("later", otherLength, other, 1, 0)
+	preferOther("ending")
+	INCQ(s.pos)
+
+	Label("ending")
+	CMPQ(length, U8(7))
+	JLE(LabelRef("record"))
+	MOVL(long(address(sum(s.pos, length, 0)), -7), other.As32())
+	ADDQ(U8(7), other)
+	SUBQ(length, other)
+	CMPQ(other, s.pos)
+	JAE(LabelRef("record"))
+	CMPL(load32(sum(s.src, s.pos, 0)).As32(), sum(s.src, other, 0))
+	JNE(LabelRef("record"))
+	s.matchLength("ending", otherLength, other, 0, 0)
+	preferOther("record")
+
+	Label("record")
+	s.record(candidate, length)
+	s.insert(short(s.pos, 1), s.pos, 1)
+	s.insert(long(s.pos, 2), s.pos, 2)
+	for _, skip := range []int{-2, -1} {
+		s.insert(short(s.anchor, skip), s.anchor, skip)
+		s.insert(long(s.anchor, skip), s.anchor, skip)
+	}
+	s.finish()
+}

@@ -1,0 +1,206 @@
+package lz
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/huffar/huffar/huff"
+)
+
+var (
+	errSizes      = errors.New("the match streams' sizes are out of range")
+	errStreamEnds = errors.New("the match streams do not end together")
+	errLength     = errors.New("a match or literal run goes past the end of its block")
+	errOffset     = errors.New("a match starts before its block")
+)
+
+// A Decoder expands matches. The zero value is ready to use.
+type Decoder struct {
+	batch   batch
+	scratch []byte
+}
+
+// StreamSizes reads the decoded size of each stream from the start of src, for size bytes of
+// output. It returns how many bytes that took.
+func StreamSizes(src []byte, size int) (sizes [streamCount]int, used int, err error) {
+	most := size / minMatch
+	for stream, limit := range (cursors{size, most, most, most, 0, 3 * most}) {
+		if stream == offsets {
+			sizes[offsets] = sizes[tokens]
+			continue
+		}
+		value, n := binary.Uvarint(src[used:])
+		if n <= 0 || value > uint64(limit) {
+			return sizes, 0, errSizes
+		}
+		sizes[stream], used = int(value), used+n
+	}
+	return sizes, used, nil
+}
+
+// Decode fills dst from the start of src and returns how many bytes of src that took.
+func (d *Decoder) Decode(dst, src []byte, coder *huff.Decoder) (int, error) {
+	sizes, used, err := StreamSizes(src, len(dst))
+	if err != nil {
+		return 0, err
+	}
+	var at, end cursors
+	total := 0
+	for stream, size := range sizes {
+		at[stream], end[stream] = total, total+size
+		total += size
+	}
+	// A batch is joined without checks, so the slack covers all that one can read.
+	if total += batchSize*maxOverflowLength + vector; cap(d.scratch) < total {
+		d.scratch = make([]byte, total+total/4)
+	}
+	for stream := range offsetBits {
+		n, err := coder.Decode(d.scratch[at[stream]:end[stream]], src[used:])
+		if err != nil {
+			return 0, fmt.Errorf("%s: %w", StreamNames[stream], err)
+		}
+		used += n
+	}
+	if copy(d.scratch[at[offsetBits]:end[offsetBits]], src[used:]) < sizes[offsetBits] {
+		return 0, errSizes
+	}
+	at[offsetBits] *= 8
+	return used + sizes[offsetBits], d.expand(dst, at, end, useAssembly(coder.Kernel))
+}
+
+func (d *Decoder) expand(dst []byte, at, end cursors, assembly bool) error {
+	copyMany := copySequences
+	if assembly {
+		copyMany = copySequencesAMD64
+	}
+	out, last := 0, 1
+	for at[tokens] < end[tokens] {
+		sequences := d.batch[:min(batchSize, end[tokens]-at[tokens])]
+		if assembly {
+			joinSequencesAMD64(sequences, d.scratch, &at, &offsetTable, last)
+		} else {
+			joinSequences(sequences, d.scratch, &at, &offsetTable, last)
+		}
+		if at[literalOverflows] > end[literalOverflows] || at[matchOverflows] > end[matchOverflows] || at[offsetBits] > 8*end[offsetBits] {
+			return errStreamEnds
+		}
+		last = int(sequences[len(sequences)-1][seqOffset])
+		for {
+			var done, read int
+			done, out, read = copyMany(dst, out, sequences, d.scratch[at[literals]:end[literals]])
+			at[literals] += read
+			if done == len(sequences) {
+				break
+			}
+			// The fast loop stops at a sequence that is near the end, or wrong.
+			s := sequences[done]
+			if err := copyOne(dst, out, s, d.scratch[at[literals]:end[literals]]); err != nil {
+				return err
+			}
+			at[literals] += int(s[seqLiterals])
+			out += int(s[seqLiterals] + s[seqLength])
+			sequences = sequences[done+1:]
+		}
+	}
+	rest := d.scratch[at[literals]:end[literals]]
+	at[literals], at[offsetBits] = end[literals], (at[offsetBits]+7)/8
+	if at != end || len(rest) != len(dst)-out {
+		return errStreamEnds
+	}
+	copy(dst[out:], rest)
+	return nil
+}
+
+// offsetTable has, for each offset code, its least offset above five bits for the number of raw
+// bits that follow. Codes that the format lacks get an offset that no block can hold.
+var offsetTable = func() (table [256]uint32) {
+	for code := range table {
+		table[code] = 1 << 31
+		if width := code >> 3; code < offsetCodes {
+			table[code] = uint32((8<<width+code&7-8)<<5 | width)
+		}
+	}
+	return table
+}()
+
+// joinSequences fills sequences from the streams. last is the offset of the match before them.
+func joinSequences(sequences []sequence, scratch []byte, at *cursors, table *[256]uint32, last int) {
+	tokenBytes, codes := scratch[at[tokens]:][:len(sequences)], scratch[at[offsets]:][:len(sequences)]
+	at[tokens] += len(sequences)
+	at[offsets] += len(sequences)
+	position := at[offsetBits]
+	for i, token := range tokenBytes {
+		count, length := uint32(token&maxTokenLiterals), uint32(token>>literalBits)
+		if count == maxTokenLiterals {
+			count += overflow(scratch, &at[literalOverflows])
+		}
+		if length == maxTokenMatch {
+			length += overflow(scratch, &at[matchOverflows])
+		}
+		entry := table[codes[i]]
+		raw := load32(scratch, position>>3) >> (position & 7) & (1<<(entry&31) - 1)
+		position += int(entry & 31)
+		if offset := entry>>5 + raw<<3; offset != 0 {
+			last = int(offset)
+		}
+		sequences[i] = sequence{count, length + minMatch, uint32(last)}
+	}
+	at[offsetBits] = position
+}
+
+func overflow(scratch []byte, at *int) uint32 {
+	word := load32(scratch, *at)
+	if byte(word) == escape {
+		*at += maxOverflowLength
+		return word >> 8
+	}
+	*at++
+	return word & 0xff
+}
+
+// copySequences writes sequences to dst at out for as long as they are valid and leave a vector
+// of room, which it may overwrite. It may read a vector past the end of lits. It returns how
+// many it wrote, where they end, and how many literals they took.
+func copySequences(dst []byte, out int, sequences []sequence, lits []byte) (done, end, read int) {
+	padded := lits[:len(lits)+vector]
+	for i, s := range sequences {
+		count, length, offset := int(s[seqLiterals]), int(s[seqLength]), int(s[seqOffset])
+		if read+count > len(lits) || out+count+length+vector > len(dst) || offset > out+count {
+			return i, out, read
+		}
+		*(*[16]byte)(dst[out:]) = [16]byte(padded[read:])
+		if count > 16 {
+			copy(dst[out:], lits[read:read+count])
+		}
+		out, read = out+count, read+count
+		if length <= min(offset, vector) {
+			*(*[vector]byte)(dst[out:]) = [vector]byte(dst[out-offset:])
+		} else {
+			copyMatch(dst, out, length, offset)
+		}
+		out += length
+	}
+	return len(sequences), out, read
+}
+
+// copyOne checks a sequence and writes exactly its bytes.
+func copyOne(dst []byte, out int, s sequence, lits []byte) error {
+	count, length, offset := int(s[seqLiterals]), int(s[seqLength]), int(s[seqOffset])
+	switch {
+	case count > len(lits) || out+count+length > len(dst):
+		return errLength
+	case offset > out+count:
+		return errOffset
+	}
+	copy(dst[out:], lits[:count])
+	copyMatch(dst, out+count, length, offset)
+	return nil
+}
+
+// copyMatch doubles what it copies, since a match may overlap its own output.
+func copyMatch(dst []byte, out, length, offset int) {
+	for from, end := out-offset, out+length; out < end; {
+		out += copy(dst[out:end], dst[from:out])
+	}
+}

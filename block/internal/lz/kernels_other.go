@@ -1,0 +1,15 @@
+//go:build !amd64 || purego
+
+package lz
+
+// Without assembly, each kernel is its twin.
+var (
+	searchFastAMD64     = searchFast
+	searchDeepAMD64     = searchDeep
+	splitSequencesAMD64 = splitSequences
+	copySequencesAMD64  = copySequences
+)
+
+func joinSequencesAMD64(sequences []sequence, scratch []byte, at *cursors, table *[256]uint32, last int) {
+	joinSequences(sequences, scratch, at, table, last)
+}
