@@ -1,0 +1,130 @@
+package archive
+
+import (
+	"io"
+	"io/fs"
+	"sort"
+	"sync/atomic"
+)
+
+// A File is an open entry that is not a directory. Only a regular file has content.
+// ReadAt may be called concurrently. Reading in sequence decodes the next blocks in parallel.
+type File struct {
+	reader  *Reader
+	entry   *Entry
+	name    string // that it was opened by
+	extents []fileExtent
+	last    int64 // the last block
+
+	position int64        // for Read and Seek
+	readEnd  atomic.Int64 // of the last read, to notice a sequence
+	closed   atomic.Bool
+}
+
+type fileExtent struct {
+	Range
+	start int64 // in the data stream
+}
+
+// OpenEntry opens an entry of r, without looking it up again.
+func (r *Reader) OpenEntry(e *Entry) *File {
+	f := &File{reader: r, entry: e, name: e.Name, last: (e.Content().End() - 1) / int64(r.blockSize)}
+	start := e.start
+	for extent := range e.Extents() {
+		f.extents = append(f.extents, fileExtent{extent, start})
+		start += extent.Length
+	}
+	f.readEnd.Store(-1)
+	return f
+}
+
+func (f *File) fail(op string, err error) error { return &fs.PathError{Op: op, Path: f.name, Err: err} }
+
+// Stat describes the file. The result's Sys method returns the *Entry.
+func (f *File) Stat() (fs.FileInfo, error) { return fileInfo{f.entry, f.name}, nil }
+
+// Close makes later reads fail.
+func (f *File) Close() error {
+	if f.closed.Swap(true) {
+		return f.fail("close", fs.ErrClosed)
+	}
+	return nil
+}
+
+// Read implements [io.Reader].
+func (f *File) Read(b []byte) (int, error) {
+	n, err := f.ReadAt(b, f.position)
+	if f.position += int64(n); n > 0 && err == io.EOF {
+		err = nil
+	}
+	return n, err
+}
+
+// Seek implements [io.Seeker].
+func (f *File) Seek(offset int64, whence int) (int64, error) {
+	switch whence {
+	case io.SeekStart:
+	case io.SeekCurrent:
+		offset += f.position
+	case io.SeekEnd:
+		offset += f.entry.Size
+	default:
+		offset = -1
+	}
+	if offset < 0 {
+		return 0, f.fail("seek", fs.ErrInvalid)
+	}
+	f.position = offset
+	return offset, nil
+}
+
+// ReadAt implements [io.ReaderAt]. Damage gives an error that wraps [ErrDamaged], and padding
+// for what could not be archived one that wraps [ErrIncomplete].
+func (f *File) ReadAt(b []byte, offset int64) (n int, err error) {
+	switch {
+	case f.closed.Load():
+		return 0, f.fail("read", fs.ErrClosed)
+	case offset < 0:
+		return 0, f.fail("read", fs.ErrInvalid)
+	case offset >= f.entry.Size:
+		return 0, io.EOF
+	}
+	blockSize := int64(f.reader.blockSize)
+	end := offset + min(int64(len(b)), f.entry.Size-offset)
+	// A kernel's read-ahead arrives a little out of order, so nearby counts as next.
+	last := f.readEnd.Swap(end)
+	sequential := last >= 0 && max(offset-last, last-offset) <= min(blockSize, 4*int64(len(b)))
+
+	for at := offset; at < end; at = offset + int64(n) {
+		i := sort.Search(len(f.extents), func(i int) bool { return f.extents[i].End() > at })
+		if i == len(f.extents) || f.extents[i].Offset > at {
+			size := int(end - at)
+			if i < len(f.extents) {
+				size = int(min(end, f.extents[i].Offset) - at)
+			}
+			clear(b[n : n+size])
+			n += size
+			continue
+		}
+		position := f.extents[i].start + at - f.extents[i].Offset
+		number := position / blockSize
+		if sequential {
+			f.reader.cache.readAhead(number, f.last)
+		} else {
+			f.reader.cache.readAhead(number, min(f.last, (position+end-at-1)/blockSize))
+		}
+		decoded, err := f.reader.cache.get(number)
+		var data []byte
+		if err == nil {
+			data, err = decoded.slice(number, blockSize, Range{position, min(end-at, f.extents[i].End()-at, blockSize-position%blockSize)})
+		}
+		if err != nil {
+			return n, f.fail("read", err)
+		}
+		n += copy(b[n:], data)
+	}
+	if n < len(b) {
+		return n, io.EOF
+	}
+	return n, nil
+}

@@ -1,0 +1,174 @@
+package archive
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/huffar/huffar/block"
+)
+
+// Frames are in docs/format.md, "Frames".
+const (
+	frameMagic      = "\xa7hf"
+	frameHeaderSize = 36
+)
+
+type frameKind byte
+
+const (
+	kindBlock  frameKind = 'B'
+	kindPage   frameKind = 'P'
+	kindMirror frameKind = 'M' // the second copy of a page
+	kindTable  frameKind = 'T'
+	kindRoot   frameKind = 'R'
+)
+
+// skippable kinds are for additions that an older reader can do without.
+func (k frameKind) skippable() bool { return k >= 'a' && k <= 'z' }
+
+// A frame says what it is and where it belongs, so that a scan can rebuild the index.
+type frame struct {
+	kind      frameKind
+	number    int64 // among the frames of its kind
+	size      int   // of the payload
+	rawSize   int   // of the payload's content, once decoded
+	blockSize int
+	sum       uint64 // of the payload
+
+	offset  int64
+	payload []byte
+}
+
+var (
+	errFrameHeader = errors.New("checksum mismatch in a frame's header")
+	errMisplaced   = errors.New("another frame stands in its place")
+)
+
+func (f *frame) extent() Range { return Range{f.offset, int64(frameHeaderSize + f.size)} }
+
+// putHeader binds the header to the frame's offset, so that a scan is not misled by an
+// archive stored inside this one.
+func (f *frame) putHeader(b []byte) {
+	b[copy(b, frameMagic)] = byte(f.kind)
+	le.PutUint32(b[4:], uint32(f.size))
+	le.PutUint32(b[8:], uint32(f.rawSize))
+	le.PutUint32(b[12:], uint32(f.blockSize))
+	le.PutUint64(b[16:], uint64(f.number))
+	le.PutUint64(b[24:], f.sum)
+	le.PutUint32(b[32:], headerSum(b, f.offset))
+}
+
+func headerSum(b []byte, offset int64) uint32 { return uint32(xxh3.HashSeed(b[:32], uint64(offset))) }
+
+func isFrameHeader(b []byte, offset int64) bool {
+	return string(b[:len(frameMagic)]) == frameMagic && headerSum(b, offset) == le.Uint32(b[32:])
+}
+
+// parseFrameHeader also checks the sizes against their limits.
+func parseFrameHeader(b []byte, offset int64) (frame, error) {
+	if !isFrameHeader(b, offset) {
+		return frame{}, at(errFrameHeader, offset)
+	}
+	f := frame{
+		kind: frameKind(b[3]), size: int(le.Uint32(b[4:])), rawSize: int(le.Uint32(b[8:])), blockSize: int(le.Uint32(b[12:])),
+		number: int64(le.Uint64(b[16:])), sum: le.Uint64(b[24:]), offset: offset,
+	}
+	if err := checkBlockSize(f.blockSize); err != nil {
+		return frame{}, at(err, offset)
+	}
+	rawLimit, limit := f.size, maxRootSize
+	switch f.kind {
+	case kindBlock:
+		rawLimit, limit = f.blockSize, maxBlockPayload(f.rawSize)
+	case kindPage, kindMirror:
+		rawLimit, limit = maxPageSize, f.rawSize+block.MaxOverhead
+	case kindTable:
+		limit = maxTableSize
+	case kindRoot:
+	default:
+		if !f.kind.skippable() {
+			return frame{}, fmt.Errorf("%w: a frame of type %#x at byte %d", ErrNewer, byte(f.kind), offset)
+		}
+		rawLimit = f.rawSize
+	}
+	// No frame can have a greater number than there is room for frames before it.
+	if f.size < 0 || f.size > limit || f.rawSize < 0 || f.rawSize > rawLimit || f.kind == kindBlock && f.rawSize == 0 ||
+		f.number < 0 || f.number > offset/frameHeaderSize {
+		return frame{}, at(errors.New("a frame claims more than the limits allow"), offset)
+	}
+	return f, nil
+}
+
+// maxBlockPayload has room for the encoded block, and for a gap at every other byte.
+func maxBlockPayload(rawSize int) int { return 2*rawSize + block.MaxOverhead + 16 }
+
+// parseFrame reads the whole frame that the index has at offset.
+func parseFrame(b []byte, offset int64, kind frameKind, number int64) (frame, error) {
+	f, err := parseFrameHeader(b, offset)
+	if err != nil {
+		return f, err
+	}
+	if f.kind != kind || f.number != number || f.size != len(b)-frameHeaderSize {
+		return f, at(errMisplaced, offset)
+	}
+	f.payload = b[frameHeaderSize:]
+	return f, nil
+}
+
+func (f *frame) checkPayload() error {
+	if xxh3.Hash(f.payload) != f.sum {
+		return at(errChecksum, f.offset)
+	}
+	return nil
+}
+
+// A decodedBlock is a block's bytes, and the gaps in them: ranges of the data stream that are
+// padding for a file that could not be read.
+type decodedBlock struct {
+	data   []byte
+	gaps   []Range
+	method block.Method
+}
+
+// splitBlock checks a block's frame and returns its gaps and the encoded block.
+func (f *frame) splitBlock() (gaps []Range, encoded []byte, err error) {
+	if err := f.checkPayload(); err != nil {
+		return nil, nil, blockDamaged(f.number, err)
+	}
+	r, start := fields{rest: f.payload}, f.number*int64(f.blockSize)
+	gaps = r.ranges(f.rawSize, start, start+int64(f.rawSize))
+	if r.err == nil && len(r.rest) == 0 {
+		r.err = errShortRecord
+	}
+	if r.err != nil {
+		return nil, nil, blockDamaged(f.number, at(r.err, f.offset))
+	}
+	return gaps, r.rest, nil
+}
+
+// decodeBlock decodes a block's frame into b, reusing its buffer.
+func (f *frame) decodeBlock(decoder *block.Decoder, b *decodedBlock) error {
+	gaps, encoded, err := f.splitBlock()
+	if err != nil {
+		return err
+	}
+	b.data, b.gaps, b.method = resize(b.data, f.rawSize), gaps, block.MethodOf(encoded)
+	if err := decoder.Decode(b.data, encoded, uint64(f.number)); err != nil {
+		return blockDamaged(f.number, decodeError(err, f.offset))
+	}
+	return nil
+}
+
+// resize returns a slice of the given length with unspecified contents, reusing b if it can.
+// A buffer that must grow gets room to spare, as it is likely to again.
+func resize(b []byte, size int) []byte {
+	switch {
+	case size <= cap(b):
+		return b[:size]
+	case cap(b) == 0:
+		return make([]byte, size)
+	}
+	return make([]byte, size, size+size/2)
+}

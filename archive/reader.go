@@ -1,0 +1,308 @@
+package archive
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"sync"
+	"syscall"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/huffar/huffar/block"
+)
+
+// A Reader reads an archive through its index: it fetches only the catalog pages and blocks
+// that are asked for. It is safe for concurrent use.
+//
+// A Reader is an [fs.FS], with ReadDir, Stat, Lstat and ReadLink.
+type Reader struct {
+	source    io.ReaderAt
+	closer    io.Closer
+	size      int64
+	blockSize int
+	index     *index
+	tables    *lru.Cache[int64, []blockRef]
+	catalog   catalog
+	cache     blockCache
+}
+
+// A Prefetcher is an [io.ReaderAt] with a long delay, such as one that reads from a network.
+// A [Reader] tells it which ranges it is about to read, so that it can join and overlap them.
+type Prefetcher interface {
+	io.ReaderAt
+	// Prefetch must not wait for the data.
+	Prefetch(offset, length int64)
+}
+
+// prefetchBytes is about how far ahead a Prefetcher is told.
+const prefetchBytes = 24 << 20
+
+// Open opens the archive in the named file.
+func Open(name string) (*Reader, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	size, err := file.Seek(0, io.SeekEnd) // unlike Stat, this knows a disk's size
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	r, err := NewReader(file, size)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", name, err), file.Close())
+	}
+	r.closer = file
+	return r, nil
+}
+
+// NewReader opens the archive that is the first size bytes of source.
+// It reads only the footer and the root of the index.
+func NewReader(source io.ReaderAt, size int64) (*Reader, error) {
+	var footer [footerSize]byte
+	if size < headerSize+footerSize {
+		return nil, diagnose(source, size, errNoFooter)
+	}
+	if err := readAt(source, footer[:], size-footerSize); err != nil {
+		return nil, err
+	}
+	parameters, where, err := parseFooter(footer[:], size-footerSize)
+	if err != nil {
+		return nil, diagnose(source, size, err)
+	}
+	r := newReader(source, size, parameters.blockSize)
+	root, err := r.readFrame(nil, where, kindRoot, 0, func(err error) error { return damaged("the index", err) })
+	if err != nil {
+		return nil, err
+	}
+	x, err := root.parseRoot()
+	if err != nil {
+		return nil, err
+	}
+	r.setIndex(x)
+	return r, nil
+}
+
+func newReader(source io.ReaderAt, size int64, blockSize int) *Reader {
+	return &Reader{source: source, size: size, blockSize: blockSize, tables: newCache[int64, []blockRef](16)}
+}
+
+func (r *Reader) setIndex(x *index) {
+	r.index = x
+	r.catalog.init(r)
+	r.cache.init(r)
+}
+
+func newCache[K comparable, V any](size int) *lru.Cache[K, V] {
+	cache, _ := lru.New[K, V](max(size, 1)) // fails only for a size below 1
+	return cache
+}
+
+// diagnose says why a file has no sound footer, by looking at its start.
+func diagnose(source io.ReaderAt, size int64, footerErr error) error {
+	head := make([]byte, max(0, min(size, sniffSize)))
+	if err := readAt(source, head, 0); err != nil {
+		return err
+	}
+	if err := identify(head); err != nil {
+		return err
+	}
+	if len(head) >= headerSize {
+		if _, err := parseHeader(head); errors.Is(err, ErrNewer) {
+			return err
+		}
+	}
+	switch {
+	case !errors.Is(footerErr, errNoFooter):
+		return footerErr
+	case startsLikeArchive(head):
+		return fmt.Errorf("%w, or its end is overwritten: there is no footer at byte %d", ErrTruncated, size)
+	}
+	return ErrNotArchive
+}
+
+func readAt(source io.ReaderAt, b []byte, offset int64) error {
+	switch n, err := source.ReadAt(b, offset); {
+	case n == len(b):
+		return nil
+	case err == nil || errors.Is(err, io.EOF):
+		return fmt.Errorf("%w: it ends at byte %d", ErrTruncated, offset+int64(n))
+	default:
+		return err
+	}
+}
+
+// readFrame reads a frame that the index locates, into *buffer if that is not nil. Its payload
+// is not yet checked. Damage, which includes an unreadable sector, goes through describe.
+func (r *Reader) readFrame(buffer *[]byte, where Range, kind frameKind, number int64, describe func(error) error) (frame, error) {
+	if where.Length == 0 {
+		return frame{}, describe(errMissing)
+	}
+	if buffer == nil {
+		buffer = new([]byte)
+	}
+	*buffer = resize(*buffer, int(where.Length))
+	if err := readAt(r.source, *buffer, where.Offset); errors.Is(err, syscall.EIO) {
+		return frame{}, describe(at(syscall.EIO, where.Offset))
+	} else if err != nil {
+		return frame{}, err
+	}
+	f, err := parseFrame(*buffer, where.Offset, kind, number)
+	if err == nil && (f.blockSize != r.blockSize || kind == kindBlock && f.rawSize != r.sizeOfBlock(number)) {
+		err = at(errMisplaced, where.Offset)
+	}
+	if err != nil {
+		return frame{}, describe(err)
+	}
+	return f, nil
+}
+
+var errMissing = errors.New("its frame is missing")
+
+func (r *Reader) prefetch(where Range) {
+	if p, ok := r.source.(Prefetcher); ok && where.Length > 0 {
+		p.Prefetch(where.Offset, where.Length)
+	}
+}
+
+// Close closes the file that [Open] opened. It does not close a source given to [NewReader].
+func (r *Reader) Close() error {
+	if r.closer == nil {
+		return nil
+	}
+	return r.closer.Close()
+}
+
+// Info holds an archive's totals.
+type Info struct {
+	Entries      int64 // counting any that a later one of the same name supersedes
+	Blocks       int64
+	BlockSize    int
+	DataBytes    int64 // the length of the data stream, which has no holes or duplicates
+	FileBytes    int64 // the sizes of the regular files, with them
+	ArchiveBytes int64
+}
+
+func (x *index) info(blockSize int, size int64) Info {
+	info := Info{
+		Blocks: ceilDiv(x.dataBytes, int64(blockSize)), BlockSize: blockSize,
+		DataBytes: x.dataBytes, FileBytes: x.fileBytes, ArchiveBytes: size,
+	}
+	for _, p := range x.pages {
+		info.Entries += int64(p.entries)
+	}
+	return info
+}
+
+// Info returns the totals in the root of the index.
+func (r *Reader) Info() Info { return r.index.info(r.blockSize, r.size) }
+
+// Data returns an entry without a name, whose content is the whole data stream.
+func (r *Reader) Data() *Entry { return &Entry{Size: r.index.dataBytes} }
+
+// BlockInfo describes a block.
+type BlockInfo struct {
+	Frame  Range // where it is in the archive
+	Size   int   // decoded
+	Method block.Method
+}
+
+// BlockInfo describes block n, counting from 0, from the index alone.
+// If there is no such block, the error wraps [fs.ErrNotExist].
+func (r *Reader) BlockInfo(n int64) (BlockInfo, error) {
+	blocks := ceilDiv(r.index.dataBytes, int64(r.blockSize))
+	if n < 0 || n >= blocks {
+		return BlockInfo{}, fmt.Errorf("block %d: %w", n, fs.ErrNotExist)
+	}
+	number := n / tableBlocks
+	rows, ok := r.tables.Get(number)
+	if !ok {
+		describe := func(err error) error { return damaged("a table of the index", err) }
+		f, err := r.readFrame(nil, r.index.tables[number], kindTable, number, describe)
+		if err == nil {
+			rows, err = f.parseTable()
+		}
+		if err != nil {
+			return BlockInfo{}, err
+		}
+		if int64(len(rows)) != min(tableBlocks, blocks-number*tableBlocks) {
+			return BlockInfo{}, describe(at(errMisplaced, f.offset))
+		}
+		r.tables.Add(number, rows)
+	}
+	return BlockInfo{rows[n%tableBlocks].frame, r.sizeOfBlock(n), rows[n%tableBlocks].method}, nil
+}
+
+func (r *Reader) sizeOfBlock(n int64) int {
+	return int(min(int64(r.blockSize), r.index.dataBytes-n*int64(r.blockSize)))
+}
+
+func (r *Reader) readBlockFrame(buffer *[]byte, n int64, where Range) (frame, error) {
+	return r.readFrame(buffer, where, kindBlock, n, func(err error) error { return blockDamaged(n, err) })
+}
+
+func (r *Reader) findBlockFrame(buffer *[]byte, n int64) (frame, error) {
+	info, err := r.BlockInfo(n)
+	if err != nil {
+		return frame{}, err
+	}
+	return r.readBlockFrame(buffer, n, info.Frame)
+}
+
+// ReadBlock returns the decoded bytes of block n, reading no other block. If part of them is
+// padding for an incomplete file, they come with an error that wraps [ErrIncomplete].
+func (r *Reader) ReadBlock(n int64) ([]byte, error) {
+	b, err := r.decodeBlock(n)
+	if err != nil {
+		return nil, err
+	}
+	if len(b.gaps) > 0 {
+		return b.data, fmt.Errorf("a file in block %d %w", n, ErrIncomplete)
+	}
+	return b.data, nil
+}
+
+func (r *Reader) decodeBlock(n int64) (decodedBlock, error) {
+	decoder := takeDecoder()
+	defer decoders.Put(decoder)
+	var b decodedBlock
+	f, err := r.findBlockFrame(&decoder.frame, n)
+	if err == nil {
+		err = f.decodeBlock(&decoder.Decoder, &b)
+	}
+	return b, err
+}
+
+// InspectBlock describes how block n is encoded, with the tables that it stores.
+func (r *Reader) InspectBlock(n int64) ([]block.Section, error) {
+	f, err := r.findBlockFrame(nil, n)
+	if err != nil {
+		return nil, err
+	}
+	_, encoded, err := f.splitBlock()
+	if err != nil {
+		return nil, err
+	}
+	sections, err := block.Inspect(encoded, f.rawSize)
+	if err != nil {
+		return nil, blockDamaged(n, decodeError(err, f.offset))
+	}
+	return sections, nil
+}
+
+// decoder is the scratch space for reading one frame.
+type decoder struct {
+	block.Decoder
+	frame []byte
+}
+
+var decoders sync.Pool
+
+func takeDecoder() *decoder {
+	if d, ok := decoders.Get().(*decoder); ok {
+		return d
+	}
+	return new(decoder)
+}

@@ -1,0 +1,245 @@
+package archive
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"syscall"
+)
+
+// A Recovery says what [Repair] found and what it could not save.
+type Recovery struct {
+	Report
+	// Lost names the files that are left out, since part of their content is lost or incomplete.
+	Lost []string
+	// Nameless counts catalog pages that are lost, and with them their entries' names.
+	Nameless int
+	// Unfinished says that the archive's end is missing, so more may be lost than is known.
+	Unfinished bool
+	// LostBytes of a stream without entries are left as gaps.
+	LostBytes int64
+}
+
+// Repair adds to w all that survives of the archive in the first size bytes of source. It needs
+// no header, footer or index. Files come whole or not at all. Content whose catalog page is lost
+// goes into files under "lost+found". The caller closes w.
+func Repair(ctx context.Context, w *Writer, source io.ReaderAt, size int64, workers int) (Recovery, error) {
+	source = skipBadSectors{source}
+	s := survey{scanner: scanner{patient: true}}
+	if err := s.run(ctx, io.NewSectionReader(source, 0, size), workers); err != nil {
+		return Recovery{}, err
+	}
+	r := repair{survey: &s, writer: w, Recovery: Recovery{Report: s.report, Unfinished: s.root == nil && !s.sawLastTable()}}
+	r.reader = newReader(source, size, s.scanner.blockSize)
+	r.reader.tables = newCache[int64, []blockRef](len(s.blocks)/tableBlocks + 1)
+	for first := 0; first < len(s.blocks); first += tableBlocks {
+		r.reader.tables.Add(int64(first/tableBlocks), s.blocks[first:min(first+tableBlocks, len(s.blocks))])
+	}
+	r.reader.setIndex(&s.index)
+	r.bad = slices.Concat(s.lost, s.index.gaps, []Range{{s.index.dataBytes, maxOffset}})
+	slices.SortFunc(r.bad, func(a, b Range) int { return cmp.Compare(a.Offset, b.Offset) })
+
+	r.unpacker = NewUnpacker(ctx, r.reader, UnpackOptions{Workers: workers, InOrder: true})
+	err := r.run(ctx)
+	return r.Recovery, cmp.Or(r.unpacker.Close(), err)
+}
+
+// sawLastTable reports whether the scan reached a table that is not full, which ends the data.
+func (s *survey) sawLastTable() bool {
+	return len(s.blocks)%tableBlocks != 0 && len(s.index.tables) > len(s.blocks)/tableBlocks
+}
+
+// repair is the state of the second pass. Only the Unpacker's ordered goroutine uses the Writer.
+type repair struct {
+	Recovery
+	survey   *survey
+	reader   *Reader
+	writer   *Writer
+	unpacker *Unpacker
+	bad      []Range // of the data stream, in order
+	// origins has an element for each name that is an origin: its latest entry, once one is saved.
+	origins map[string]*addedEntry
+	claimed int64 // the data stream is accounted for up to here
+}
+
+type addedEntry struct {
+	content Range // in the damaged archive
+	size    int64
+	ref     Ref // set on the ordered goroutine
+}
+
+// eachPage calls visit with the entries of each page, or with nil if it is lost.
+func (r *repair) eachPage(ctx context.Context, visit func([]Entry) error) error {
+	for number, ref := range r.survey.index.pages {
+		var entries []Entry
+		if ref.entries > 0 {
+			kind, where := kindPage, ref.copies[0]
+			if where.Length == 0 {
+				kind, where = kindMirror, ref.copies[1]
+			}
+			f, err := r.reader.readFrame(nil, where, kind, int64(number), func(err error) error { return damaged("the catalog", err) })
+			if err != nil {
+				return err
+			}
+			p, err := f.decodePage()
+			if err != nil {
+				return err
+			}
+			entries = p.entries
+		}
+		if err := cmp.Or(context.Cause(ctx), visit(entries)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *repair) run(ctx context.Context) error {
+	r.origins = map[string]*addedEntry{}
+	err := r.eachPage(ctx, func(entries []Entry) error {
+		if entries == nil {
+			r.Nameless++
+		}
+		for i := range entries {
+			if origin := entries[i].Origin; origin != "" {
+				r.origins[origin] = nil
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if len(r.survey.index.pages) == 0 {
+		return r.saveStream()
+	}
+	err = r.eachPage(ctx, func(entries []Entry) error {
+		for i := range entries {
+			if err := r.save(&entries[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return r.saveUnclaimed(r.survey.index.dataBytes)
+}
+
+func (r *repair) save(e *Entry) error {
+	content := e.Content()
+	if e.Origin == "" && content.Length > 0 {
+		if err := r.saveUnclaimed(content.Offset); err != nil {
+			return err
+		}
+		r.claimed = max(r.claimed, content.End())
+	}
+	if content.overlaps(r.bad) {
+		r.Lost = append(r.Lost, e.Name)
+		return nil
+	}
+	if e.Origin != "" {
+		if origin := r.origins[e.Origin]; origin != nil && origin.content == content && origin.size == e.Size {
+			added := r.remember(e)
+			return r.unpacker.Do(func(int) (err error) {
+				added.ref, err = r.writer.addShared(*e, origin.ref, e.HardLink)
+				return err
+			})
+		}
+	}
+	return r.copyEntry(e)
+}
+
+func (r *repair) remember(e *Entry) *addedEntry {
+	added := &addedEntry{content: e.Content(), size: e.Size}
+	if _, needed := r.origins[e.Name]; needed {
+		r.origins[e.Name] = added
+	}
+	return added
+}
+
+func (r *repair) copyEntry(e *Entry) error {
+	added := r.remember(e)
+	return r.unpacker.Add(e, Range{0, e.Size}, func(p Piece) error {
+		if added.ref.name == "" {
+			var err error
+			if added.ref, _, err = r.writer.addOwn(e, true); err != nil {
+				return err
+			}
+		}
+		if p.Err != nil {
+			return p.Err
+		}
+		return r.writer.copyFrom(bytes.NewReader(p.Data), p.Length)
+	})
+}
+
+// eachPart calls visit for the parts of a range of the data stream, saying which are sound.
+func (r *repair) eachPart(from, to int64, visit func(part Range, sound bool) error) error {
+	for _, bad := range r.bad {
+		for i, end := range [2]int64{min(bad.Offset, to), min(bad.End(), to)} {
+			if from < end {
+				if err := visit(Range{from, end - from}, i == 0); err != nil {
+					return err
+				}
+				from = end
+			}
+		}
+	}
+	return nil
+}
+
+// saveUnclaimed saves the data up to end that no surviving entry owns.
+func (r *repair) saveUnclaimed(end int64) error {
+	if end <= r.claimed {
+		return nil
+	}
+	return r.eachPart(r.claimed, end, func(part Range, sound bool) error {
+		if !sound {
+			return nil
+		}
+		name := fmt.Sprintf("lost+found/bytes-%d-%d", part.Offset, part.End())
+		return r.copyEntry(&Entry{Name: name, Mode: 0o600, Size: part.Length, start: part.Offset})
+	})
+}
+
+// saveStream saves data without entries. What is lost becomes a gap, so the rest keeps its place.
+func (r *repair) saveStream() error {
+	data := r.reader.Data()
+	return r.eachPart(0, data.Size, func(part Range, sound bool) error {
+		if sound {
+			return r.unpacker.Copy(r.writer, data, part)
+		}
+		r.LostBytes += part.Length
+		return r.unpacker.Do(func(int) error {
+			if err := r.writer.copyFrom(io.MultiReader(), part.Length); !errors.Is(err, ErrIncomplete) {
+				return err
+			}
+			return nil
+		})
+	})
+}
+
+// skipBadSectors reads zeros for sectors that the disk cannot read. Checksums then find them.
+type skipBadSectors struct{ io.ReaderAt }
+
+func (s skipBadSectors) ReadAt(b []byte, offset int64) (int, error) {
+	const sector = 4096
+	n, err := s.ReaderAt.ReadAt(b, offset)
+	for errors.Is(err, syscall.EIO) {
+		bad := min(len(b)-n, int(sector-(offset+int64(n))%sector))
+		clear(b[n : n+bad])
+		if n += bad; n == len(b) {
+			return n, nil
+		}
+		var more int
+		more, err = s.ReaderAt.ReadAt(b[n:], offset+int64(n))
+		n += more
+	}
+	return n, err
+}

@@ -1,0 +1,104 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+)
+
+// selection is a Source with some of a Reader's entries.
+type selection struct {
+	*Reader
+	names   []string
+	exclude Patterns
+}
+
+// Select returns the entries that names choose, or all if there are none, less those that
+// exclude matches. It reads only the catalog pages that can hold them.
+//
+// A name chooses the entry of that name and all below it. If there is none, and the name has
+// glob characters, it is a pattern as in [Patterns]. After the last entry, the names that chose
+// nothing give an error that wraps [fs.ErrNotExist].
+func (r *Reader) Select(names []string, exclude Patterns) Source {
+	return &selection{r, slices.Clone(names), exclude}
+}
+
+// unmatchedError lists names that chose nothing.
+type unmatchedError []string
+
+func (e unmatchedError) Error() string { return strings.Join(e, ", ") + ": not found in the archive" }
+func (e unmatchedError) Unwrap() error { return fs.ErrNotExist }
+
+// compile returns the names as patterns, the directories that all their matches lie within,
+// and whether all entries are chosen. unmatched has the names that need a match, by pattern index.
+func (s *selection) compile() (include Patterns, dirs []string, all bool, unmatched []string, err error) {
+	seen := map[string]bool{}
+	for _, given := range s.names {
+		name, _ := CleanName(given)
+		if name == "" && given != "" {
+			all = true
+			continue
+		}
+		if seen[name] {
+			continue
+		}
+		seen[name] = true
+		glob, dir := isGlob(name), name
+		if glob {
+			literal, err := s.catalog.seek(name, name, false)
+			if err != nil && !errors.Is(err, ErrDamaged) {
+				return Patterns{}, nil, false, nil, err
+			}
+			glob = literal == nil
+		}
+		if glob {
+			if dir, _ = doublestar.SplitPattern(name); dir == "." || strings.Contains(name, `\`) {
+				dir = ""
+			}
+		}
+		include.add(name, len(unmatched), glob && !strings.Contains(strings.TrimRight(given, "/"), "/"), glob)
+		dirs, unmatched = append(dirs, dir), append(unmatched, given)
+	}
+	if all = all || len(s.names) == 0; all {
+		dirs = []string{""}
+	}
+	return include, dirs, all, unmatched, nil
+}
+
+func (s *selection) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
+	return func(yield func(*Entry, error) bool) {
+		include, dirs, all, names, err := s.compile()
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		matched := make([]bool, len(names))
+		for e, err := range s.catalog.entries(ctx, dirs) {
+			if err != nil {
+				if !yield(nil, err) || !errors.Is(err, ErrDamaged) {
+					return
+				}
+				continue
+			}
+			chosen := all
+			include.each(e.Name, func(index int) bool { chosen, matched[index] = true, true; return true })
+			if chosen && !s.exclude.Match(e.Name) && !yield(e, nil) {
+				return
+			}
+		}
+		var unmatched unmatchedError
+		for i, name := range names {
+			if !matched[i] {
+				unmatched = append(unmatched, name)
+			}
+		}
+		if unmatched != nil {
+			yield(nil, unmatched)
+		}
+	}
+}

@@ -1,0 +1,36 @@
+package archive
+
+import (
+	"context"
+	"io"
+)
+
+// A Report says what a whole reading of an archive found.
+type Report struct {
+	Info   Info // of what was found
+	Damage []Damage
+	// Incomplete names the files that were incomplete when they were archived. That is no damage.
+	Incomplete []string
+}
+
+// Damage is one fault in an archive.
+type Damage struct {
+	Err   error    // wraps [ErrDamaged] or [ErrTruncated]
+	Files []string // those that it costs, where they are known
+}
+
+// Verify reads the archive in r and checks every byte: it decodes each block and page, with the
+// given number of workers or GOMAXPROCS, and compares the index with what it found.
+//
+// The archive is sound only if the error is nil. If the fault lies in the archive,
+// the error is the first of the Report's Damage.
+func Verify(ctx context.Context, r io.Reader, workers int) (Report, error) {
+	var s survey
+	if err := s.run(ctx, r, workers); err != nil {
+		return Report{}, err
+	}
+	if len(s.report.Damage) > 0 {
+		return s.report, s.report.Damage[0].Err
+	}
+	return s.report, nil
+}

@@ -1,0 +1,218 @@
+package archive
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+
+	"github.com/huffar/huffar/block"
+)
+
+// Options configure a [Writer]. The zero value is the default.
+type Options struct {
+	Level block.Level
+	// BlockSize is from MinBlockSize to MaxBlockSize. The default is 1 MiB, or 4 MiB for block.Deep.
+	BlockSize int
+	// Workers encode in parallel; the default is GOMAXPROCS. It has no effect on the bytes.
+	Workers int
+}
+
+func workersOrDefault(workers int) int {
+	if workers > 0 {
+		return workers
+	}
+	return runtime.GOMAXPROCS(0)
+}
+
+// A page is written when it reaches any of these. Blocks wait for their page,
+// so pageSpan bounds what the Writer holds back.
+const (
+	pageEntries   = 2048
+	pageBytes     = 64 << 10
+	pageNameBytes = 1 << 20
+	pageSpan      = 8 << 20
+)
+
+// A Writer writes an archive. It never seeks, and its memory does not grow with the data.
+// One goroutine calls its methods, and must end with Close or Abort.
+//
+// The same calls and options give the same bytes, whatever the CPU or the number of workers.
+type Writer struct {
+	pool      *block.Pool[writeJob]
+	output    *output
+	blockSize int
+	closed    bool
+
+	page     pageBuilder
+	pages    int64
+	pageData int64 // own content of the entries in page
+
+	open     openBlock
+	position int64 // in the data stream
+	totals   index
+}
+
+var errClosed = errors.New("archive: the Writer is closed")
+
+// NewWriter starts an archive on w. When ctx ends, the Writer's methods fail.
+func NewWriter(ctx context.Context, w io.Writer, options Options) (*Writer, error) {
+	size := 1 << 20
+	if options.Level == block.Deep {
+		size = 4 << 20
+	}
+	size = cmp.Or(options.BlockSize, size)
+	if err := checkBlockSize(size); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
+	}
+	if options.Level < 0 || options.Level > block.Deep {
+		return nil, fmt.Errorf("%w: unknown level", ErrInvalid)
+	}
+	workers := workersOrDefault(options.Workers)
+	encoders := make([]*encoder, workers)
+	writer := &Writer{output: newOutput(w, size), blockSize: size}
+	writer.pool = block.NewPool(ctx, workers, 2*workers+2, func(worker int, job *writeJob) error {
+		if encoders[worker] == nil {
+			encoders[worker] = &encoder{Encoder: block.Encoder{Level: options.Level}}
+		}
+		encoders[worker].encode(job)
+		return nil
+	}, writer.output.write)
+	return writer, nil
+}
+
+// A Ref stands for an entry that a Writer has added, so that later ones can share its content.
+type Ref struct {
+	name        string
+	start, size int64
+	holes       []Range
+}
+
+// Name returns the entry's name.
+func (r Ref) Name() string { return r.name }
+
+// Add adds an entry. For a regular file it reads the bytes outside e.Holes from content, which
+// is otherwise unused. Of two entries with one name, the later counts.
+//
+// If the error wraps [ErrInvalid], nothing was added. If it wraps [ErrIncomplete], content failed
+// or ended early, and the entry is marked incomplete. After either, the Writer may be used on.
+func (w *Writer) Add(e *Entry, content io.Reader) (Ref, error) {
+	ref, stored, err := w.addOwn(e, content != nil)
+	if err != nil {
+		return Ref{}, err
+	}
+	if err := w.copyFrom(content, stored); err != nil {
+		return ref, fmt.Errorf("%s: %w", e.Name, err)
+	}
+	return ref, nil
+}
+
+// AddAt is like Add, but leaves the reading to the workers, which read content in parallel at
+// the file's own offsets. If it returns nil, done is called once, from any goroutine, when
+// content is no longer needed. If that is with an error, the entry is marked incomplete.
+func (w *Writer) AddAt(e *Entry, content io.ReaderAt, done func(error)) (Ref, error) {
+	ref, _, err := w.addOwn(e, content != nil)
+	if err != nil {
+		return Ref{}, err
+	}
+	return ref, w.scheduleReads(e, content, done)
+}
+
+// AddCopy adds a regular file with the content of origin, which is not stored again, and the
+// rest of its description from e. No entry since origin may have had origin's name.
+func (w *Writer) AddCopy(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, false) }
+
+// AddHardLink is like AddCopy, but makes the entry another name for origin, which is not a
+// directory. e describes it in full, so that it can be extracted alone.
+func (w *Writer) AddHardLink(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, true) }
+
+func (w *Writer) addShared(e Entry, origin Ref, hardLink bool) (Ref, error) {
+	if origin.name == "" || e.Mode.IsDir() || !hardLink && !e.Mode.IsRegular() {
+		return Ref{}, fmt.Errorf("%s %w: it cannot share the content of %q", e.Name, ErrInvalid, origin.name)
+	}
+	e.Origin, e.HardLink, e.start, e.Size, e.Holes = origin.name, hardLink, origin.start, origin.size, origin.holes
+	return w.addEntry(&e, 0)
+}
+
+func (w *Writer) addOwn(given *Entry, hasContent bool) (ref Ref, stored int64, err error) {
+	e := *given
+	e.Origin, e.HardLink, e.start = "", false, 0
+	if stored = e.Content().Length; stored > 0 {
+		if e.start = w.position; !hasContent {
+			return Ref{}, 0, fmt.Errorf("%s %w: it has a size but no content", e.Name, ErrInvalid)
+		}
+	}
+	ref, err = w.addEntry(&e, stored)
+	return ref, stored, err
+}
+
+func (w *Writer) addEntry(e *Entry, stored int64) (Ref, error) {
+	if w.closed {
+		return Ref{}, errClosed
+	}
+	err := e.check()
+	if err == nil && !slices.Contains(entryTypes[:], e.Mode.Type()) {
+		err = fmt.Errorf("its type is %v", e.Mode.Type())
+	}
+	if err != nil {
+		return Ref{}, fmt.Errorf("%s %w: %w", e.Name, ErrInvalid, err)
+	}
+	w.page.add(e)
+	w.pageData += stored
+	w.totals.countFile(e.Size)
+	if w.page.count == pageEntries || len(w.page.records) >= pageBytes || w.page.nameBytes >= pageNameBytes || w.pageData >= pageSpan {
+		err = w.submitPage()
+	}
+	return Ref{e.Name, e.start, e.Size, slices.Clone(e.Holes)}, err
+}
+
+func (w *Writer) submitPage() error {
+	if w.page.count == 0 {
+		return nil
+	}
+	job, err := w.pool.Next()
+	if err != nil {
+		return err
+	}
+	job.frame = frame{kind: kindPage, number: w.pages}
+	job.page = pageRef{entries: w.page.count, least: w.page.least, greatest: w.page.greatest}
+	job.catalog = w.page.finish(job.catalog[:0])
+	w.pages, w.pageData = w.pages+1, 0
+	w.pool.Submit()
+	return nil
+}
+
+// Close writes the rest of the archive. It does not close the underlying writer.
+func (w *Writer) Close() error {
+	if w.closed {
+		return errClosed
+	}
+	err := w.submitPage()
+	if err == nil {
+		err = w.submitBlock()
+	}
+	if err := w.stop(err); err != nil {
+		return err
+	}
+	return w.output.finish(w.position, w.totals.fileBytes)
+}
+
+// Abort stops the Writer and leaves the archive unfinished, so that no reader takes it for
+// whole. After Close it does nothing.
+func (w *Writer) Abort() {
+	if !w.closed {
+		_ = w.stop(errClosed) // the result is the error just given
+	}
+}
+
+func (w *Writer) stop(err error) error {
+	if w.closed = true; err != nil {
+		w.pool.Cancel(err)
+	}
+	err = w.pool.Close()
+	w.open.abandon(err)
+	return err
+}
