@@ -84,9 +84,9 @@ func (s *source) finished() bool {
 }
 
 // abandon releases the sources that a stopped pool will not read.
-func (b *openBlock) abandon(err error) {
+func (b *openBlock) abandon() {
 	for _, s := range b.sources {
-		s.release(err, true)
+		s.release(ErrAborted, true)
 	}
 }
 
@@ -238,7 +238,7 @@ func (w *Writer) scheduleReads(e *Entry, content io.ReaderAt, done func(error)) 
 // Wait returns when all content given to AddAt has been read. It has no effect on the bytes.
 func (w *Writer) Wait() error {
 	if w.closed {
-		return errClosed
+		return ErrAborted
 	}
 	if len(w.open.reads) > 0 {
 		w.room()
@@ -260,7 +260,7 @@ func (w *Writer) Write(p []byte) (int, error) {
 		}
 		written += n
 	}
-	return 0, errClosed
+	return 0, ErrAborted
 }
 
 // ReadFrom is like Write with all of r, but reads straight into the blocks.
@@ -275,7 +275,7 @@ func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 			return total, readErr
 		}
 	}
-	return 0, errClosed
+	return 0, ErrAborted
 }
 
 // advanceBare first sends any page that blocks would otherwise wait for without end.

@@ -13,6 +13,7 @@ import (
 type index struct {
 	dataBytes int64 // the length of the data stream
 	fileBytes int64 // the sizes of all regular files
+	hardLinks int64
 	pages     []pageRef
 	tables    []Range
 	gaps      []Range // the gaps of all blocks
@@ -33,12 +34,17 @@ type blockRef struct {
 
 func ceilDiv(a, b int64) int64 { return (a + b - 1) / b }
 
-// countFile adds a file's size to the total, which stops at maxOffset.
-func (x *index) countFile(size int64) { x.fileBytes = min(x.fileBytes+size, maxOffset) }
+// count adds an entry to the totals.
+func (x *index) count(e *Entry) {
+	x.fileBytes = min(x.fileBytes+e.Size, maxOffset)
+	if e.HardLink {
+		x.hardLinks++
+	}
+}
 
 func (x *index) append(b []byte) []byte {
 	b = appendNumber(appendNumber(b, x.dataBytes), x.fileBytes)
-	b = appendNumber(b, len(x.pages))
+	b = appendNumber(appendNumber(b, x.hardLinks), len(x.pages))
 	for _, p := range x.pages {
 		b = appendNumber(appendNumber(b, p.copies[0].Offset), p.copies[1].Offset)
 		b = appendNumber(appendNumber(b, p.copies[0].Length), p.entries)
@@ -54,6 +60,7 @@ func (f *frame) parseRoot() (*index, error) {
 		return nil, damaged("the index", r.err)
 	}
 	x := &index{dataBytes: r.number("the data's size", maxOffset), fileBytes: r.number("the files' size", maxOffset)}
+	x.hardLinks = r.number("the number of hard links", maxOffset)
 	const minRef = 8
 	count := r.count("the number of pages", int(min(f.offset/(2*frameHeaderSize), math.MaxInt32)), minRef)
 	for i := 0; i < count && r.err == nil; i++ {

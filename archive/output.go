@@ -122,10 +122,10 @@ func (o *output) writeTable() {
 	}
 }
 
-func (o *output) finish(dataBytes, fileBytes int64) error {
+func (o *output) finish(dataBytes int64, totals *index) error {
 	o.writeMirrors()
 	o.writeTable()
-	o.index.dataBytes, o.index.fileBytes = dataBytes, fileBytes
+	o.index.dataBytes, o.index.fileBytes, o.index.hardLinks = dataBytes, totals.fileBytes, totals.hardLinks
 	encoded := o.index.append(make([]byte, frameHeaderSize))
 	if len(encoded)-frameHeaderSize > maxRootSize {
 		return fmt.Errorf("so much %w at once: the index would be over 1 GiB", ErrInvalid)

@@ -178,6 +178,7 @@ func (r *Reader) Close() error {
 // Info holds an archive's totals.
 type Info struct {
 	Entries      int64 // counting any that a later one of the same name supersedes
+	HardLinks    int64 // entries that are further names of a file
 	Blocks       int64
 	BlockSize    int
 	DataBytes    int64 // the length of the data stream, which has no holes or duplicates
@@ -188,7 +189,7 @@ type Info struct {
 func (x *index) info(blockSize int, size int64) Info {
 	info := Info{
 		Blocks: ceilDiv(x.dataBytes, int64(blockSize)), BlockSize: blockSize,
-		DataBytes: x.dataBytes, FileBytes: x.fileBytes, ArchiveBytes: size,
+		DataBytes: x.dataBytes, FileBytes: x.fileBytes, ArchiveBytes: size, HardLinks: x.hardLinks,
 	}
 	for _, p := range x.pages {
 		info.Entries += int64(p.entries)

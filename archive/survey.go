@@ -215,7 +215,7 @@ func (s *survey) recordPage(job *surveyJob) {
 	inTurn = inTurn && f.kind == kindPage
 	for i := range job.page.entries {
 		e := &job.page.entries[i]
-		s.index.countFile(e.Size)
+		s.index.count(e)
 		if content := e.Content(); content.Length > 0 {
 			inTurn = inTurn && (e.Origin != "" || content.Offset >= max(s.index.dataBytes, s.contentEnd))
 			s.contentEnd = max(s.contentEnd, content.End())

@@ -15,7 +15,7 @@ import (
 // Options configure a [Writer]. The zero value is the default.
 type Options struct {
 	Level block.Level
-	// BlockSize is from MinBlockSize to MaxBlockSize. The default is 1 MiB, or 4 MiB for block.Deep.
+	// BlockSize is from MinBlockSize to MaxBlockSize. The default is the Level's.
 	BlockSize int
 	// Workers encode in parallel; the default is GOMAXPROCS. It has no effect on the bytes.
 	Workers int
@@ -56,15 +56,13 @@ type Writer struct {
 	totals   index
 }
 
-var errClosed = errors.New("archive: the Writer is closed")
+// ErrAborted is for the use of a Writer that has been closed or aborted, and for the content
+// that it had yet to read.
+var ErrAborted = errors.New("the archive's writer has stopped")
 
 // NewWriter starts an archive on w. When ctx ends, the Writer's methods fail.
 func NewWriter(ctx context.Context, w io.Writer, options Options) (*Writer, error) {
-	size := 1 << 20
-	if options.Level == block.Deep {
-		size = 4 << 20
-	}
-	size = cmp.Or(options.BlockSize, size)
+	size := cmp.Or(options.BlockSize, options.Level.BlockSize())
 	if err := checkBlockSize(size); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
@@ -151,7 +149,7 @@ func (w *Writer) addOwn(given *Entry, hasContent bool) (ref Ref, stored int64, e
 
 func (w *Writer) addEntry(e *Entry, stored int64) (Ref, error) {
 	if w.closed {
-		return Ref{}, errClosed
+		return Ref{}, ErrAborted
 	}
 	err := e.check()
 	if err == nil && !slices.Contains(entryTypes[:], e.Mode.Type()) {
@@ -162,7 +160,7 @@ func (w *Writer) addEntry(e *Entry, stored int64) (Ref, error) {
 	}
 	w.page.add(e)
 	w.pageData += stored
-	w.totals.countFile(e.Size)
+	w.totals.count(e)
 	if w.page.count == pageEntries || len(w.page.records) >= pageBytes || w.page.nameBytes >= pageNameBytes || w.pageData >= pageSpan {
 		err = w.submitPage()
 	}
@@ -188,7 +186,7 @@ func (w *Writer) submitPage() error {
 // Close writes the rest of the archive. It does not close the underlying writer.
 func (w *Writer) Close() error {
 	if w.closed {
-		return errClosed
+		return ErrAborted
 	}
 	err := w.submitPage()
 	if err == nil {
@@ -197,14 +195,14 @@ func (w *Writer) Close() error {
 	if err := w.stop(err); err != nil {
 		return err
 	}
-	return w.output.finish(w.position, w.totals.fileBytes)
+	return w.output.finish(w.position, &w.totals)
 }
 
 // Abort stops the Writer and leaves the archive unfinished, so that no reader takes it for
 // whole. After Close it does nothing.
 func (w *Writer) Abort() {
 	if !w.closed {
-		_ = w.stop(errClosed) // the result is the error just given
+		_ = w.stop(ErrAborted) // the result is the error just given
 	}
 }
 
@@ -213,6 +211,6 @@ func (w *Writer) stop(err error) error {
 		w.pool.Cancel(err)
 	}
 	err = w.pool.Close()
-	w.open.abandon(err)
+	w.open.abandon()
 	return err
 }

@@ -30,6 +30,14 @@ const (
 	Deep                     // a deeper, lazy search
 )
 
+// BlockSize returns the size of block that suits the level. A deeper search repays a larger one.
+func (l Level) BlockSize() int {
+	if l == Deep {
+		return 4 << 20
+	}
+	return 1 << 20
+}
+
 // A Method says how a block, or a section of one, is encoded.
 type Method uint8
 

@@ -1,5 +1,7 @@
 package huff
 
+import "math"
+
 // A Histogram holds how often each byte value occurs.
 type Histogram [256]uint64
 
@@ -11,6 +13,20 @@ func (h *Histogram) Add(data []byte) {
 		c.add(h, data[:n], fastest)
 		data = data[n:]
 	}
+}
+
+// Entropy returns the order-0 entropy in bits for each byte: no code for single bytes does better.
+func (h *Histogram) Entropy() float64 {
+	var total, bits float64
+	for _, count := range h {
+		total += float64(count)
+	}
+	for _, count := range h {
+		if count != 0 {
+			bits += float64(count) / total * math.Log2(total/float64(count))
+		}
+	}
+	return bits
 }
 
 const (

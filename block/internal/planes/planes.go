@@ -133,7 +133,9 @@ func split(planes []byte, stride int, elements []byte, shape Shape) {
 // merge is the twin of the merge kernels.
 func merge(elements, planes []byte, stride int, shape Shape) {
 	count := len(elements) / shape.Width
-	pair := func(plane, i int) uint16 { return uint16(planes[plane*stride+i]) | uint16(planes[(plane+1)*stride+i])<<8 }
+	pair := func(plane, i int) uint16 {
+		return uint16(planes[plane*stride+i]) | uint16(planes[(plane+1)*stride+i])<<8
+	}
 	quad := func(plane, i int) uint32 { return uint32(pair(plane, i)) | uint32(pair(plane+2, i))<<16 }
 	switch shape.Width {
 	case 2:

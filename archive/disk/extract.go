@@ -1,0 +1,277 @@
+package disk
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"io/fs"
+	"os"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/disk/internal/fsys"
+	"github.com/huffar/huffar/archive/internal/report"
+)
+
+// Existing says what [Extract] does when a name exists. Directories are always merged into.
+type Existing int
+
+// The choices.
+const (
+	// Refuse stops with an error that wraps [fs.ErrExist].
+	Refuse Existing = iota
+	// Replace replaces it, once the replacement is whole. A directory gets the entry's metadata.
+	Replace
+	// Keep leaves it as it is.
+	Keep
+)
+
+// ErrTooLarge is wrapped by the error for an archive that is over ExtractOptions.MaxSize.
+var ErrTooLarge = errors.New("the files are larger than the limit")
+
+// ExtractOptions configure [Extract]. The zero value is the default.
+type ExtractOptions struct {
+	Existing Existing
+	// StripComponents drops that many leading elements of each name, and entries with no more.
+	StripComponents int
+	// MaxSize, if positive, limits the total size of the files.
+	MaxSize int64
+	// Owners restores the owners, which takes privilege.
+	Owners bool
+	// Workers decode and write in parallel; the default is GOMAXPROCS.
+	Workers  int
+	Observer archive.Observer
+}
+
+// Extract writes the entries of source below dir, which is made if it is missing.
+//
+// Nothing is written through a symbolic link, so nothing is written outside dir. A file appears
+// whole or not at all. An entry that is lost or cannot be placed becomes a [archive.Problem], and the
+// rest goes on. From an [archive.StreamReader], a duplicate is copied from the extracted original,
+// and is a Problem if an option left that out.
+func Extract(ctx context.Context, source archive.Source, dir string, options ExtractOptions) (archive.Stats, error) {
+	budget := newBudget(options.Workers)
+	x := &extractor{
+		ctx: ctx, dir: cmp.Or(dir, "."), options: options, Reporter: report.Reporter{Observer: options.Observer},
+		seed: maphash.MakeSeed(), placed: map[uint64]int64{}, standIns: map[string]string{},
+		waiting: map[string]bool{}, implied: map[string]bool{}, workers: make([]worker, budget.workers),
+	}
+	_, x.streaming = source.(*archive.StreamReader)
+	if err := x.checkSize(source); err != nil {
+		return archive.Stats{}, err
+	}
+	if err := os.MkdirAll(x.dir, 0o777); err != nil {
+		return archive.Stats{}, err
+	}
+	x.own.cursor = fsys.Cursor{Depth: budget.depth, Made: func(dir string) { x.implied[dir] = true }}
+	for i := range x.workers {
+		x.workers[i].cursor.Depth = budget.depth
+	}
+
+	x.unpacker = archive.NewUnpacker(ctx, source, archive.UnpackOptions{Workers: budget.workers})
+	err := x.dispatch(source)
+	// What came before a failure is still finished, unless the failure stopped the workers.
+	err = cmp.Or(err, x.settle())
+	err = cmp.Or(x.unpacker.Close(), err)
+	for i := range x.workers {
+		x.workers[i].cursor.Close()
+	}
+	x.discardUnfinished()
+	x.finishDirs()
+	x.own.cursor.Close()
+	return x.Result(err)
+}
+
+// extractor is the ordered stage of Extract. It makes directories and links itself, so that they
+// exist before the workers need them, and hands files to the workers.
+type extractor struct {
+	report.Reporter
+	ctx       context.Context
+	dir       string
+	options   ExtractOptions
+	streaming bool
+	unpacker  *archive.Unpacker
+	own       worker
+	workers   []worker
+	total     int64
+
+	// placed maps the hash of each name that was handed out to its content's offset.
+	seed   maphash.Seed
+	placed map[uint64]int64
+	// missed has those that then failed, or were kept.
+	missed     hashSet
+	unfinished sync.Map // of *output
+
+	shared   []sharedEntry     // wait for their origins
+	waiting  map[string]bool   // their names
+	standIns map[string]string // for each origin that is missing, the hard link that took its place
+	// unlocking is held while an origin has a mode that is not its own.
+	unlocking sync.RWMutex
+
+	dirs    []metadata
+	implied map[string]bool // directories made for what is below them
+}
+
+// checkSize refuses before anything is written, where the entries can be read twice.
+func (x *extractor) checkSize(source archive.Source) error {
+	if x.options.MaxSize <= 0 || x.streaming {
+		return nil
+	}
+	defer func() { x.total = 0 }()
+	for e, err := range source.Entries(x.ctx) {
+		if err == nil && x.pathOf(e.Name) != "" {
+			if err := x.count(e); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (x *extractor) count(e *archive.Entry) error {
+	if x.options.MaxSize > 0 {
+		if e.Size > x.options.MaxSize-x.total {
+			return fmt.Errorf("%s: %w of %d bytes", e.Name, ErrTooLarge, x.options.MaxSize)
+		}
+		x.total += e.Size
+	}
+	return nil
+}
+
+// pathOf returns where a name goes, or "" if it is stripped away.
+func (x *extractor) pathOf(name string) string {
+	for i := 0; i < x.options.StripComponents && name != ""; i++ {
+		_, name, _ = strings.Cut(name, "/")
+	}
+	return name
+}
+
+// parentOf opens the directory that a name goes in, and returns the last element.
+func (x *extractor) parentOf(cursor *fsys.Cursor, name string) (dir fsys.Handle, leaf string, err error) {
+	path := x.pathOf(name)
+	slash := strings.LastIndexByte(path, '/')
+	dir, err = cursor.At(x.dir, path[:max(slash, 0)])
+	if err != nil && (errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ELOOP)) {
+		err = errors.New("a link or a file stands where its directory should be")
+	}
+	return dir, path[slash+1:], err
+}
+
+func (x *extractor) dispatch(source archive.Source) error {
+	for e, err := range source.Entries(x.ctx) {
+		switch {
+		case errors.Is(err, archive.ErrDamaged):
+			x.Problem("", err)
+			continue
+		case err == nil && x.pathOf(e.Name) == "":
+			continue
+		case err == nil:
+			err = x.count(e)
+		}
+		if err == nil {
+			err = x.place(e)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (x *extractor) key(name string) uint64 { return maphash.String(x.seed, name) }
+
+func (x *extractor) place(e *archive.Entry) error {
+	existing := x.options.Existing
+	// A stream may repeat a name, and then the later entry replaces the earlier.
+	if _, repeated := x.placed[x.key(e.Name)]; repeated {
+		if err := x.settle(); err != nil {
+			return err
+		}
+		if !x.missed.remove(x.key(e.Name)) {
+			existing = Replace
+		}
+		delete(x.standIns, e.Name)
+	}
+	if e.HardLink && e.Origin == e.Name && x.streaming {
+		return nil // a tar may link a name to itself
+	}
+	x.placed[x.key(e.Name)] = e.Content().Offset
+
+	if err := fsys.CheckName(x.pathOf(e.Name)); err != nil {
+		return x.conclude(e, err)
+	}
+	dir, leaf, err := x.parentOf(&x.own.cursor, e.Name)
+	switch {
+	case err != nil:
+		return x.conclude(e, err)
+	case e.Incomplete:
+		return x.conclude(e, fmt.Errorf("it %w", archive.ErrIncomplete))
+	case e.Mode.IsDir():
+		return x.conclude(e, x.makeDir(dir, leaf, e, existing))
+	case e.Origin != "":
+		return x.share(sharedEntry{new(*e), existing})
+	}
+	return x.placeAlone(e, existing)
+}
+
+// placeAlone makes an entry from the archive, and not from its origin.
+func (x *extractor) placeAlone(e *archive.Entry, existing Existing) error {
+	if e.Mode.IsRegular() {
+		out := &output{extractor: x, entry: e, existing: existing, remaining: e.Content().Length}
+		return x.unpacker.Add(e, archive.Range{Length: e.Size}, out.receive)
+	}
+	dir, leaf, err := x.parentOf(&x.own.cursor, e.Name)
+	if err == nil {
+		err = makeNode(dir, leaf, existing, func(name string) error {
+			var err error
+			if e.Mode&fs.ModeSymlink != 0 {
+				err = dir.Symlink(e.Target, name)
+			} else {
+				err = dir.Mknod(name, e.Mode.Type(), e.Major, e.Minor)
+			}
+			if err == nil {
+				x.restore(fsys.Node{Handle: dir, Name: name}, metadataOf(e), nil)
+			}
+			return err
+		})
+	}
+	return x.conclude(e, err)
+}
+
+// errKept is the outcome for a name that exists and is kept.
+var errKept = errors.New("kept")
+
+// A writeError stops the run, since the next file would meet it too.
+type writeError struct{ error }
+
+func (e writeError) Unwrap() error { return e.error }
+
+func stopsRun(err error) bool {
+	if err == nil {
+		return false
+	}
+	_, failedWrite := errors.AsType[writeError](err)
+	return failedWrite || errors.Is(err, fs.ErrExist) ||
+		errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EROFS)
+}
+
+// conclude records an entry's outcome, from any goroutine. It returns an error to stop the run.
+func (x *extractor) conclude(e *archive.Entry, err error) error {
+	if err == nil {
+		x.Done(e.Name, e.Size)
+		return nil
+	}
+	x.missed.add(x.key(e.Name))
+	switch {
+	case errors.Is(err, errKept):
+		return nil
+	case stopsRun(err) || x.ctx.Err() != nil:
+		return cmp.Or(context.Cause(x.ctx), error(&fs.PathError{Op: "extract", Path: x.pathOf(e.Name), Err: err}))
+	}
+	x.Problem(e.Name, fmt.Errorf("not extracted: %w", err))
+	return nil
+}

@@ -1,0 +1,167 @@
+package disk
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/disk/internal/fsys"
+)
+
+// Duplicates and hard links are made from their origin's extracted file. That needs no block,
+// which in a stream has gone by. They wait in batches until the workers have caught up.
+
+const maxWaiting = 4096
+
+type sharedEntry struct {
+	*archive.Entry
+	existing Existing
+}
+
+var errNoOrigin = errors.New("it shares the content of a file that was not extracted")
+
+// originOf returns the name that holds e's content in the destination, or "".
+func (x *extractor) originOf(e *archive.Entry) string {
+	name := e.Origin
+	if standIn := x.standIns[name]; standIn != "" && e.HardLink {
+		name = standIn
+	}
+	if offset, ok := x.placed[x.key(name)]; !ok || offset != e.Content().Offset || name == e.Name {
+		return ""
+	}
+	if x.missed.has(x.key(name)) {
+		return ""
+	}
+	return name
+}
+
+func (x *extractor) share(e sharedEntry) error {
+	if x.originOf(e.Entry) == "" {
+		return x.placeWithoutOrigin(e)
+	}
+	// Copies are made before links, so only a link may wait along with its origin.
+	if len(x.shared) == maxWaiting || !e.HardLink && x.waiting[e.Origin] {
+		if err := x.settle(); err != nil {
+			return err
+		}
+	}
+	x.shared, x.waiting[e.Name] = append(x.shared, e), true
+	return nil
+}
+
+// placeWithoutOrigin also lets a hard link stand in for its origin, so that later names link to it.
+func (x *extractor) placeWithoutOrigin(e sharedEntry) error {
+	if x.streaming && e.Content().Length > 0 {
+		return x.conclude(e.Entry, errNoOrigin)
+	}
+	if e.HardLink {
+		x.standIns[e.Origin] = e.Name
+	}
+	return x.placeAlone(e.Entry, e.existing)
+}
+
+// settle returns when every entry so far is concluded.
+func (x *extractor) settle() error {
+	shared := x.shared
+	x.shared = nil
+	clear(x.waiting)
+	origins := fsys.Cursor{}
+	defer origins.Close()
+	for _, links := range []bool{false, true} {
+		if err := x.unpacker.Flush(); err != nil {
+			return err
+		}
+		for _, e := range shared {
+			if e.HardLink != links {
+				continue
+			}
+			var err error
+			switch origin := x.originOf(e.Entry); {
+			case origin == "":
+				if err = x.placeWithoutOrigin(e); err == nil && links {
+					err = x.unpacker.Flush()
+				}
+			case links:
+				err = x.link(&origins, e, origin)
+			default:
+				err = x.queueCopy(e, origin)
+			}
+			if err = cmp.Or(err, context.Cause(x.ctx)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (x *extractor) link(origins *fsys.Cursor, e sharedEntry, origin string) error {
+	from, old, err := x.parentOf(origins, origin)
+	if err != nil {
+		return x.conclude(e.Entry, err)
+	}
+	dir, leaf, err := x.parentOf(&x.own.cursor, e.Name)
+	if err == nil {
+		err = makeNode(dir, leaf, e.existing, func(name string) error { return dir.Link(from, old, name) })
+	}
+	if err == nil || stopsRun(err) || errors.Is(err, errKept) || !e.Mode.IsRegular() {
+		x.Progress(e.Size)
+		return x.conclude(e.Entry, err)
+	}
+	x.Notice(e.Name, fmt.Errorf("copied, since a hard link failed: %w", err))
+	return cmp.Or(x.queueCopy(e, origin), x.unpacker.Flush())
+}
+
+func (x *extractor) queueCopy(e sharedEntry, origin string) error {
+	return x.unpacker.Do(func(index int) error {
+		w := &x.workers[index]
+		file, err := x.openOrigin(w, origin, e.Size)
+		if err != nil {
+			return x.conclude(e.Entry, fmt.Errorf("%s, which has its content, cannot be read: %w", origin, err))
+		}
+		defer file.Close()
+		if w.buffer == nil {
+			w.buffer = make([]byte, compareChunk)
+		}
+		out := &output{extractor: x, entry: e.Entry, existing: e.existing, remaining: e.Content().Length}
+		if out.remaining == 0 {
+			return out.receive(archive.Piece{Worker: index})
+		}
+		for extent := range e.Extents() {
+			for at := extent.Offset; at < extent.End(); at += compareChunk {
+				p := archive.Piece{Range: archive.Range{Offset: at, Length: min(compareChunk, extent.End()-at)}, Worker: index}
+				if out.err == nil {
+					p.Data = w.buffer[:p.Length]
+					_, p.Err = file.ReadAt(p.Data, at)
+				}
+				if err := cmp.Or(out.receive(p), context.Cause(x.ctx)); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+}
+
+// openOrigin opens an extracted file, even one whose mode does not let its owner read it.
+func (x *extractor) openOrigin(w *worker, name string, size int64) (fsys.Handle, error) {
+	dir, leaf, err := x.parentOf(&w.cursor, name)
+	if err != nil {
+		return fsys.Handle{}, err
+	}
+	x.unlocking.RLock()
+	info, err := dir.StatChild(leaf, false)
+	x.unlocking.RUnlock()
+	if err != nil || info.Mode != 0 || info.Size != size {
+		return fsys.Handle{}, cmp.Or(err, errors.New("it has changed"))
+	}
+	if info.Perm&0o400 == 0 {
+		x.unlocking.Lock()
+		defer x.unlocking.Unlock()
+		if node := (fsys.Node{Handle: dir, Name: leaf}); node.Chmod(info.Perm|0o400) == nil {
+			defer node.Chmod(info.Perm) //nolint:errcheck // the same call has just worked
+		}
+	}
+	return dir.Open(leaf, false)
+}

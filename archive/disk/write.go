@@ -1,0 +1,201 @@
+package disk
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"io/fs"
+	"strings"
+	"sync"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/disk/internal/fsys"
+)
+
+// worker is what each goroutine of Extract keeps.
+type worker struct {
+	cursor fsys.Cursor
+	buffer []byte
+	// fresh is what a new file came out as, the last time that one was made with freshPerm in
+	// freshDir. Knowing that saves calls to set what is already so.
+	fresh     fsys.Info
+	freshDir  string
+	freshPerm uint32
+}
+
+// An output is a regular file that is being written. One that takes a single write is made under
+// its own name, and removed if that fails; any other gets its name only when it is whole.
+type output struct {
+	*extractor
+	entry    *archive.Entry
+	existing Existing
+
+	mutex     sync.Mutex
+	remaining int64
+	started   bool
+	err       error
+	file      fsys.Handle
+	name      string // in its directory; empty until the file is made
+	temporary bool
+}
+
+func temporaryName() string { return ".huffar-" + rand.Text()[:12] }
+
+// onExisting returns the outcome for a name that exists, or nil if it is to be replaced.
+func onExisting(existing Existing) error {
+	return [...]error{Refuse: fs.ErrExist, Replace: nil, Keep: errKept}[existing]
+}
+
+// makeNode has create make a name, or another that then replaces it.
+func makeNode(dir fsys.Handle, leaf string, existing Existing, create func(name string) error) error {
+	if err := create(leaf); !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	if err := onExisting(existing); err != nil {
+		return err
+	}
+	temporary := temporaryName()
+	if err := create(temporary); err != nil {
+		return err
+	}
+	// Renaming one link to a file over another does nothing, so this also follows success.
+	defer dir.Remove(temporary) //nolint:errcheck // it is normally gone
+	return rename(dir, temporary, leaf, existing)
+}
+
+func rename(dir fsys.Handle, temporary, leaf string, existing Existing) error {
+	err := dir.Rename(temporary, leaf, existing == Replace)
+	if err == nil {
+		return nil
+	}
+	if info, statErr := dir.StatChild(leaf, false); statErr == nil && existing != Replace {
+		return onExisting(existing)
+	} else if statErr == nil && info.Mode == fs.ModeDir {
+		return errors.New("a directory has its name")
+	}
+	return err
+}
+
+// receive writes a piece, and completes the file with the last one.
+func (o *output) receive(p archive.Piece) error {
+	w := &o.workers[p.Worker]
+	o.mutex.Lock()
+	if o.err = cmp.Or(o.err, p.Err); o.err == nil && !o.started {
+		o.err = o.start(w, p.Length == o.remaining)
+	}
+	o.started = true
+	sound := o.err == nil
+	o.mutex.Unlock()
+
+	var failure error
+	if sound {
+		if _, err := o.file.WriteAt(p.Data, p.Offset); err != nil {
+			failure = writeError{err}
+		}
+	}
+	o.Progress(p.Length)
+
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.err = cmp.Or(failure, o.err)
+	if o.remaining -= p.Length; o.remaining > 0 {
+		if stopsRun(o.err) {
+			return o.conclude(o.entry, o.err)
+		}
+		return nil
+	}
+	o.Progress(o.entry.Size - o.entry.Content().Length)
+	return o.conclude(o.entry, o.finish(w))
+}
+
+// firstPerm keeps a partial file private, and lets its owner set attributes.
+func (o *output) firstPerm() uint32 {
+	if o.temporary || len(o.entry.Xattrs) > 0 {
+		return 0o600
+	}
+	return uint32(o.entry.Mode.Perm())
+}
+
+func (o *output) start(w *worker, oneWrite bool) error {
+	dir, name, err := o.parentOf(&w.cursor, o.entry.Name)
+	if err != nil {
+		return err
+	}
+	if oneWrite {
+		o.file, err = dir.Create(name, o.firstPerm())
+	} else if _, err = dir.StatChild(name, false); err == nil {
+		err = fs.ErrExist
+	} else if errors.Is(err, fs.ErrNotExist) {
+		err = nil
+	}
+	if o.temporary = !oneWrite; errors.Is(err, fs.ErrExist) {
+		o.temporary, err = true, onExisting(o.existing)
+	}
+	if err == nil && o.temporary {
+		name = temporaryName()
+		o.file, err = dir.Create(name, o.firstPerm())
+	}
+	if err != nil {
+		return err
+	}
+	if o.name = name; !oneWrite {
+		o.unfinished.Store(o, true)
+	}
+	if len(o.entry.Holes) > 0 {
+		return o.file.Truncate(o.entry.Size)
+	}
+	return nil
+}
+
+// finish gives the file its metadata and its name, or removes it if o.err is set.
+func (o *output) finish(w *worker) error {
+	if o.name == "" {
+		return o.err
+	}
+	if o.temporary {
+		o.unfinished.Delete(o)
+	}
+	if o.err == nil {
+		o.restore(fsys.Node{Handle: o.file}, metadataOf(o.entry), w.freshInfo(o))
+	}
+	if err := o.file.Close(); err != nil && o.err == nil {
+		o.err = writeError{err}
+	}
+	if o.err == nil && !o.temporary {
+		return nil
+	}
+	dir, leaf, err := o.parentOf(&w.cursor, o.entry.Name)
+	if err != nil {
+		return cmp.Or(o.err, err)
+	}
+	if o.err == nil {
+		o.err = rename(dir, o.name, leaf, o.existing)
+	}
+	if o.err != nil {
+		_ = dir.Remove(o.name) // the first error is the one to report
+	}
+	return o.err
+}
+
+// freshInfo returns the owner and permissions that the output was made with, or nil.
+func (w *worker) freshInfo(o *output) *fsys.Info {
+	dir := o.entry.Name[:strings.LastIndexByte(o.entry.Name, '/')+1]
+	if perm := o.firstPerm(); w.fresh.Links == 0 || dir != w.freshDir || perm != w.freshPerm {
+		info, err := o.file.Stat()
+		if err != nil {
+			return nil
+		}
+		w.fresh, w.freshDir, w.freshPerm = info, dir, perm
+	}
+	return &w.fresh
+}
+
+// discardUnfinished removes the files that a stopped run had begun.
+func (x *extractor) discardUnfinished() {
+	for key := range x.unfinished.Range {
+		if o, ok := key.(*output); ok {
+			o.err = errors.New("stopped")
+			_ = o.finish(&x.own) // the result is the error just given
+		}
+	}
+}

@@ -1,0 +1,281 @@
+package remote
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/cenkalti/backoff/v5"
+)
+
+func defaultClient() *http.Client {
+	return &http.Client{
+		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: parallel, DisableCompression: true},
+		CheckRedirect: func(request *http.Request, via []*http.Request) error {
+			request.Header.Del("Referer") // it would pass a signed query to another host
+			if len(via) >= 10 {
+				return errRedirects
+			}
+			return nil
+		},
+	}
+}
+
+var (
+	errRedirects = errors.New("too many redirects")
+	errStalled   = errors.New("the server sent nothing for too long")
+)
+
+// A version identifies the file's content, as far as the server says.
+type version struct {
+	size           int64
+	etag, modified string
+}
+
+// differs goes by the tag where there is one, as mirrors of one file may differ in its time.
+func (v version) differs(other version) bool {
+	if v.size != other.size {
+		return true
+	}
+	if v.etag != "" && other.etag != "" {
+		return v.etag != other.etag
+	}
+	return v.modified != "" && other.modified != "" && v.modified != other.modified
+}
+
+// body is a response that fails if it stalls.
+type body struct {
+	*http.Response
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	timer   *time.Timer
+	timeout time.Duration
+	version version
+	start   int64 // in the file
+}
+
+func (b *body) Read(p []byte) (int, error) {
+	b.timer.Reset(b.timeout)
+	defer b.timer.Stop()
+	n, err := b.Body.Read(p)
+	if err != nil && b.ctx.Err() != nil {
+		err = context.Cause(b.ctx)
+	}
+	return n, err
+}
+
+func (b *body) close() {
+	if b.Response != nil {
+		_ = b.Body.Close()
+	}
+	b.timer.Stop()
+	b.cancel(nil)
+}
+
+// A statusError is a response that has no content for us.
+type statusError int
+
+func (e statusError) Error() string {
+	return fmt.Sprintf("the server answered %d %s", int(e), http.StatusText(int(e)))
+}
+
+func (e statusError) Is(target error) bool {
+	return target == fs.ErrNotExist && (e == http.StatusNotFound || e == http.StatusGone) ||
+		target == fs.ErrPermission && (e == http.StatusUnauthorized || e == http.StatusForbidden)
+}
+
+// get sends one request. Its error is marked permanent unless another attempt may work.
+func (f *File) get(byteRange string) (*body, error) {
+	b := &body{timeout: f.options.Timeout}
+	b.ctx, b.cancel = context.WithCancelCause(f.ctx)
+	b.timer = time.AfterFunc(b.timeout, func() { b.cancel(errStalled) })
+	err := b.send(f, byteRange)
+	if b.timer.Stop(); err != nil {
+		b.close()
+		return nil, err
+	}
+	return b, nil
+}
+
+func (b *body) send(f *File, byteRange string) error {
+	request, err := http.NewRequestWithContext(b.ctx, http.MethodGet, f.url, nil)
+	if err != nil || request.URL.Host == "" {
+		return backoff.Permanent(errors.New("the URL is malformed"))
+	}
+	request.Header.Set("User-Agent", "huffar")
+	request.Header.Set("Accept-Encoding", "identity")
+	if byteRange != "" {
+		request.Header.Set("Range", "bytes="+byteRange)
+	}
+	if b.Response, err = f.options.Client.Do(request); err != nil { //nolint:bodyclose // body.close does
+		return transportError(err)
+	}
+	b.version = version{b.ContentLength, strings.TrimPrefix(b.Header.Get("ETag"), "W/"), b.Header.Get("Last-Modified")}
+	switch status := b.StatusCode; {
+	case status == http.StatusOK:
+		return nil
+	case status == http.StatusPartialContent:
+		var last int64
+		if _, err := fmt.Sscanf(b.Header.Get("Content-Range"), "bytes %d-%d/%d", &b.start, &last, &b.version.size); err != nil ||
+			b.start < 0 || b.start > last || last >= b.version.size {
+			return backoff.Permanent(errors.New("the server sent a malformed Content-Range"))
+		}
+		return nil
+	case status == http.StatusRequestTimeout || status == http.StatusTooManyRequests || status >= 500 && status != http.StatusNotImplemented:
+		if seconds, err := strconv.Atoi(b.Header.Get("Retry-After")); err == nil && seconds > 0 {
+			return waitError{statusError(status), backoff.RetryAfter(min(seconds, 30))}
+		}
+		return statusError(status)
+	default:
+		return backoff.Permanent(statusError(status))
+	}
+}
+
+// waitError is a failure that comes with the time to wait before the next attempt.
+type waitError struct {
+	error
+	wait error
+}
+
+func (e waitError) Unwrap() []error { return []error{e.error, e.wait} }
+
+// transportError drops the URLs that package http puts in its errors.
+func transportError(err error) error {
+	if wrapper, ok := errors.AsType[*url.Error](err); ok {
+		err = wrapper.Err
+	}
+	if strings.Contains(err.Error(), "?") {
+		err = errors.New(regexp.MustCompile(`\?[^\s"]*`).ReplaceAllString(err.Error(), ""))
+	}
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	if dns, ok := errors.AsType[*net.DNSError](err); ok && dns.IsNotFound || untrusted ||
+		errors.Is(err, errRedirects) || errors.Is(err, http.ErrSchemeMismatch) {
+		return backoff.Permanent(err)
+	}
+	return err
+}
+
+func (f *File) retry(attempt func() error) error {
+	waits := &backoff.ExponentialBackOff{InitialInterval: f.options.Backoff, RandomizationFactor: 0.25, Multiplier: 2, MaxInterval: time.Minute}
+	_, err := backoff.Retry(f.ctx, func() (struct{}, error) { return struct{}{}, attempt() },
+		backoff.WithBackOff(waits), backoff.WithMaxTries(uint(f.options.Attempts)))
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("the server keeps closing the connection") // which is not the end of the file
+	}
+	return err
+}
+
+// open learns the size and whether ranges work, and fetches the tail.
+func (f *File) open() error {
+	b, err := f.get(fmt.Sprint("-", tailSize))
+	status, _ := errors.AsType[statusError](err)
+	if status == http.StatusRequestedRangeNotSatisfiable || status == http.StatusBadRequest || status == http.StatusNotImplemented {
+		b, err = f.get("") // the file is empty, or the server refuses this kind of range
+	}
+	if err != nil {
+		return err
+	}
+	if size := b.version.size; b.StatusCode == http.StatusOK && size > tailSize && b.Header.Get("Accept-Ranges") == "bytes" {
+		// Some object stores serve only ranges with both ends.
+		b.close()
+		if b, err = f.get(fmt.Sprint(size-tailSize, "-", size-1)); err != nil {
+			return err
+		}
+	}
+	if f.version, f.ranged = b.version, b.StatusCode == http.StatusPartialContent; !f.ranged {
+		f.download = b
+		return nil
+	}
+	defer b.close()
+	if f.version.size-b.start > tailSize {
+		return backoff.Permanent(errWrongRange)
+	}
+	f.tail = make([]byte, f.version.size-b.start)
+	_, err = io.ReadFull(b, f.tail)
+	return err
+}
+
+var errWrongRange = errors.New("the server sent another range than was asked for")
+
+// reopen sends a later request, and checks that it is for the same file.
+func (f *File) reopen(byteRange string) (*body, error) {
+	b, err := f.get(byteRange)
+	if status, _ := errors.AsType[statusError](err); status == http.StatusRequestedRangeNotSatisfiable {
+		return nil, backoff.Permanent(ErrChanged)
+	}
+	if err == nil && f.version.differs(b.version) {
+		b.close()
+		return nil, backoff.Permanent(ErrChanged)
+	}
+	return b, err
+}
+
+// fetch fills p from offset. A response that is cut short is resumed where it stopped.
+func (f *File) fetch(p []byte, offset int64) error {
+	select {
+	case f.requests <- struct{}{}:
+		defer func() { <-f.requests }()
+	case <-f.ctx.Done():
+		return context.Cause(f.ctx)
+	}
+	for len(p) > 0 {
+		err := f.retry(func() error {
+			b, err := f.reopen(fmt.Sprint(offset, "-", offset+int64(len(p))-1))
+			if err != nil {
+				return err
+			}
+			defer b.close()
+			if b.start != offset {
+				return errWrongRange
+			}
+			n, err := io.ReadFull(b, p)
+			if p, offset = p[n:], offset+int64(n); n > 0 {
+				return nil
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readDownload resumes a broken download by starting again and skipping what it has had.
+func (f *File) readDownload(p []byte) (n int, err error) {
+	ended := false
+	err = f.retry(func() (err error) {
+		if f.download == nil {
+			if f.download, err = f.reopen(""); err != nil {
+				return err
+			}
+			_, err = io.CopyN(io.Discard, f.download, f.position)
+		}
+		if err == nil {
+			n, err = f.download.Read(p)
+			f.position += int64(n)
+			if ended = err == io.EOF; ended || n > 0 {
+				return nil
+			}
+		}
+		if err != nil {
+			f.download.close()
+			f.download = nil
+		}
+		return err
+	})
+	if ended {
+		err = io.EOF
+	}
+	return n, err
+}

@@ -1,0 +1,108 @@
+package bench
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+
+	"github.com/huffar/huffar/archive/disk"
+)
+
+// A run is a part of the files' concatenated content that goes into the sample.
+type run struct {
+	number int64
+	parts  []part
+}
+
+type part struct {
+	path           string
+	offset, length int64
+}
+
+// Sample returns at most limit bytes from the files that [disk.Create] would archive, and the
+// size of them all. It takes evenly spread runs of runSize bytes, as blocks would hold them.
+// Files that cannot be read are passed over.
+func Sample(ctx context.Context, paths []string, options disk.CreateOptions, runSize, limit int) (sample []byte, total int64, err error) {
+	size, most := int64(max(1, min(runSize, limit))), max(1, limit/max(runSize, 1))
+	// Every stride-th run is noted, and the stride doubles when there are twice too many.
+	var runs []run
+	stride := int64(1)
+	err = disk.Files(ctx, paths, options, func(path string, length int64) {
+		start := total
+		total += length
+		for number := start / size; length > 0; number++ {
+			if number = (number + stride - 1) / stride * stride; number*size >= total {
+				break
+			}
+			if len(runs) == 0 || runs[len(runs)-1].number != number {
+				runs = append(runs, run{number: number})
+			}
+			from, last := max(number*size, start), &runs[len(runs)-1]
+			last.parts = append(last.parts, part{path, from - start, min((number+1)*size, total) - from})
+			if len(runs) > 2*most {
+				stride *= 2
+				runs = slices.DeleteFunc(runs, func(r run) bool { return r.number%stride != 0 })
+			}
+		}
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	count := min(most, len(runs))
+	sample = make([]byte, 0, min(total, int64(count)*size))
+	var failure error
+	for i := range count {
+		for _, p := range runs[i*len(runs)/count].parts {
+			n, err := p.read(sample[len(sample) : len(sample)+int(p.length)])
+			sample, failure = sample[:len(sample)+n], cmp.Or(failure, err)
+		}
+	}
+	if len(sample) == 0 {
+		return nil, 0, cmp.Or(failure, errors.New("there is no data to measure: the files are missing or empty"))
+	}
+	return sample, total, nil
+}
+
+func (p part) read(b []byte) (int, error) {
+	file, err := os.Open(p.path)
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	return io.ReadFull(io.NewSectionReader(file, p.offset, p.length), b)
+}
+
+// Synthetic returns size bytes of made-up data, always the same: half prose-like text, a quarter
+// rows of a table, and an eighth each of 32-bit floats and of noise.
+func Synthetic(size int) []byte {
+	rng := rand.New(rand.NewPCG(1, 2))
+	const letters = "eeeeeeetttttaaaaaooooiiiinnnnsssshhhrrrddllcumwfgypbvk"
+	words := make([][]byte, 20_000)
+	for i := range words {
+		for range 2 + rng.IntN(3) + min(i/50, rng.IntN(7)) {
+			words[i] = append(words[i], letters[rng.IntN(len(letters))])
+		}
+	}
+	common := rand.NewZipf(rng, 1.2, 2, uint64(len(words)-1))
+	data := make([]byte, 0, size+100)
+	for len(data) < size/2 {
+		data = append(append(data, words[common.Uint64()]...), "           \n"[rng.IntN(12)])
+	}
+	for row := 0; len(data) < size*3/4; row++ {
+		data = fmt.Appendf(data, `{"id":%d,"name":"%s","price":%.2f,"in_stock":%t}`+"\n", row, words[common.Uint64()], 50*rng.ExpFloat64(), row%7 > 0)
+	}
+	for len(data) < size*7/8 {
+		data = binary.LittleEndian.AppendUint32(data, math.Float32bits(float32(0.02*rng.NormFloat64())))
+	}
+	for len(data) < size {
+		data = binary.LittleEndian.AppendUint64(data, rng.Uint64())
+	}
+	return data[:size]
+}
