@@ -2,14 +2,15 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"fmt"
-	"io/fs"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"time"
 
+	"github.com/huffar/huffar/archive/disk"
+	"github.com/huffar/huffar/bench"
 	"github.com/huffar/huffar/huff"
 )
 
@@ -172,21 +173,11 @@ var concatenated = map[string][]byte{}
 func sampleInputs(dir string, size int) ([][]byte, error) {
 	const piece = 128 << 10
 	if concatenated[dir] == nil {
-		var all []byte
-		err := filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
-			if err != nil || !entry.Type().IsRegular() {
-				return err
-			}
-			content, err := os.ReadFile(path)
-			all = append(all, content...)
-			return err
-		})
+		sample, _, err := bench.Sample(context.Background(), []string{"."}, disk.CreateOptions{Dir: dir}, piece, kernelSample)
 		if err != nil {
 			return nil, err
 		}
-		for i := range kernelSample / piece {
-			concatenated[dir] = append(concatenated[dir], all[i*(len(all)/(kernelSample/piece)):][:piece]...)
-		}
+		concatenated[dir] = sample[:len(sample)/piece*piece]
 	}
 	return slices.Collect(slices.Chunk(concatenated[dir], size)), nil
 }

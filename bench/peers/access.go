@@ -1,0 +1,3 @@
+package main
+
+func (s session) reportAccess() error { return nil }

@@ -1,0 +1,155 @@
+package cli
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/bench"
+	"github.com/huffar/huffar/cmd/huffar/internal/text"
+	"github.com/huffar/huffar/huff"
+)
+
+// benchJSON is the output of bench --json. Its fields are a promise. An MB is 10^6 bytes.
+type benchJSON struct {
+	Synthetic    bool            `json:"synthetic"`
+	TotalBytes   int64           `json:"total_bytes"`
+	SampleBytes  int64           `json:"sample_bytes"`
+	EntropyRatio float64         `json:"entropy_ratio"`
+	CopySpeed    float64         `json:"copy_mb_per_s"`
+	Results      []benchmarkJSON `json:"results"`
+}
+
+type benchmarkJSON struct {
+	Level        int     `json:"level"`
+	Kernel       string  `json:"kernel"`
+	BlockSize    int     `json:"block_size"`
+	Jobs         int     `json:"jobs"`
+	EncodedBytes int64   `json:"encoded_bytes"`
+	Ratio        float64 `json:"ratio"`
+	EncodeSpeed  float64 `json:"encode_mb_per_s"`
+	DecodeSpeed  float64 `json:"decode_mb_per_s"`
+	Rounds       int     `json:"rounds"`
+}
+
+type benchFlags struct {
+	tree       treeFlags
+	coding     codingFlags
+	kernel     string
+	duration   time.Duration
+	sampleSize size
+	asJSON     bool
+}
+
+func (a *app) benchCommand() *cobra.Command {
+	var f benchFlags
+	cmd := &cobra.Command{
+		Use:   "bench [PATH...]",
+		Short: "Measure speed and ratio on your data",
+		Long: `Measure speed and ratio in memory, on a sample of the files that create would archive, or on built-in data.
+It varies the level, kernel, block size and workers in turn; a flag holds its own still. Every round trip is checked.
+Reading and writing files, and storing identical files once, are not measured.`,
+		Example: `  huffar bench
+  huffar bench ~/models --exclude '*.json'
+  huffar bench data -l 1 -j 1 --json`,
+		RunE: func(_ *cobra.Command, args []string) error {
+			result, err := a.runBench(&f, args)
+			if a.console.stopBar(); err != nil {
+				return err
+			}
+			if f.asJSON {
+				return writeJSON(os.Stdout, result)
+			}
+			out := bufio.NewWriter(os.Stdout)
+			result.write(out)
+			return out.Flush()
+		},
+	}
+	flags := cmd.Flags()
+	f.tree.register(flags)
+	f.coding.register(flags)
+	flags.Bool("no-sync", false, "")
+	flags.BoolP("force", "f", false, "")
+	for _, name := range []string{"no-sync", "force", "no-dedup", "reproducible"} {
+		flags.Lookup(name).Hidden = true // taken so that a create command line works, but they change no figure
+	}
+	flags.StringVar(&f.kernel, "kernel", "", "measure only the kernel `NAME`: generic, bmi2 or avx512")
+	flags.DurationVar(&f.duration, "time", 8*time.Second, "spend about this long on measuring")
+	flags.Var(&f.sampleSize, "sample-size", "sample at most this much (default 32M)")
+	flags.BoolVar(&f.asJSON, "json", false, "print one JSON object")
+	return cmd
+}
+
+func (a *app) runBench(f *benchFlags, args []string) (*benchJSON, error) {
+	kernel, err := huff.ParseKernel(f.kernel)
+	switch {
+	case err != nil:
+		return nil, usageError{err}
+	case kernel != 0 && kernel.Effective() != kernel:
+		return nil, fmt.Errorf("the kernel %v is not available; the fastest here is %v", kernel, kernel.Effective())
+	case f.sampleSize > 4<<30:
+		return nil, usagef("--sample-size must be at most 4G")
+	}
+	paths, options, err := f.tree.resolve(args, a.jobs)
+	if err != nil {
+		return nil, err
+	}
+	if len(args) == 0 && len(f.tree.lists) == 0 && options.Dir != "" {
+		paths = []string{"."}
+	}
+	coding, limit := f.coding.options(a.jobs), int(cmp.Or(f.sampleSize, 32<<20))
+	result := &benchJSON{Synthetic: len(paths) == 0 && len(f.tree.lists) == 0, TotalBytes: int64(limit)}
+	var sample []byte
+	if result.Synthetic {
+		sample = bench.Synthetic(limit)
+	} else if sample, result.TotalBytes, err = bench.Sample(context.Background(), paths, options, max(coding.BlockSize, 1<<20), limit); err != nil {
+		return nil, err
+	}
+
+	plan := bench.Plan(bench.Setting{Level: coding.Level, Kernel: kernel, BlockSize: coding.BlockSize, Workers: a.jobs})
+	a.console.steps = true
+	a.startBar("measuring", int64(len(plan)))
+	report, err := bench.Run(context.Background(), sample, plan, f.duration, func() { a.console.advance(1) })
+	if err != nil {
+		return nil, err
+	}
+	share := func(bytes int64) float64 { return float64(bytes) / float64(report.SampleBytes) }
+	result.SampleBytes, result.EntropyRatio, result.CopySpeed = report.SampleBytes, share(report.EntropyBytes), report.Copy/1e6
+	for _, r := range report.Results {
+		result.Results = append(result.Results, benchmarkJSON{
+			levelNumber(r.Level), r.Kernel.String(), r.BlockSize, r.Workers, r.EncodedBytes, share(r.EncodedBytes), r.Encode / 1e6, r.Decode / 1e6, r.Rounds,
+		})
+	}
+	return result, nil
+}
+
+func (b *benchJSON) write(w io.Writer) {
+	source := "sampled from " + text.Size(b.TotalBytes)
+	if b.Synthetic {
+		source = "of built-in, made-up data; name your own for figures that matter"
+	}
+	fmt.Fprintf(w, "%s %s\n\n", text.Size(b.SampleBytes), source)
+	var fastestEncode, fastestDecode float64
+	for _, r := range b.Results {
+		if r.Level > 0 || len(b.Results) == 1 || b.Results[len(b.Results)-1].Level == 0 {
+			fastestEncode, fastestDecode = max(fastestEncode, r.EncodeSpeed), max(fastestDecode, r.DecodeSpeed)
+		}
+	}
+	const width = 10
+	rows := [][]string{{"level", "kernel", "block", "jobs", "size", "encode", "MB/s", "decode", "MB/s"}}
+	for _, r := range b.Results {
+		rows = append(rows, []string{
+			fmt.Sprint(r.Level), r.Kernel, text.Size(r.BlockSize), fmt.Sprint(r.Jobs), text.Percent(r.EncodedBytes, b.SampleBytes),
+			fmt.Sprintf("%.0f", r.EncodeSpeed), text.Bar(r.EncodeSpeed, fastestEncode, width),
+			fmt.Sprintf("%.0f", r.DecodeSpeed), text.Bar(r.DecodeSpeed, fastestDecode, width),
+		})
+	}
+	text.Table(w, "", "rlrrrrlrl", rows)
+	fmt.Fprintf(w, "\nLimits: order-0 entropy %.1f%% (matches and planes can beat it); memory copy %.0f MB/s\n", 100*b.EntropyRatio, b.CopySpeed)
+}

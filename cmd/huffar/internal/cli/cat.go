@@ -1,0 +1,93 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+)
+
+func (a *app) catCommand() *cobra.Command {
+	var offset, length size
+	cmd := &cobra.Command{
+		Use:   "cat ARCHIVE NAME...",
+		Short: "Write files' contents to standard output",
+		Long:  "Write files' contents to standard output, reading only the blocks that hold them. Links within the archive are followed.",
+		Example: `  huffar cat src.hfa src/main.c
+  huffar cat logs.hfa '*.log' | grep error
+  huffar cat disk.hfa disk.img --offset 1G --length 4k | xxd`,
+		Args: needs(-1, "ARCHIVE", "NAME"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			part := archive.Range{Offset: int64(offset), Length: math.MaxInt64}
+			if cmd.Flags().Changed("length") {
+				part.Length = int64(length)
+			}
+			return withReader(args[0], func(r *archive.Reader, _ *input) error {
+				return a.copyOut(r, contentOutput(), func(copyPart func(*archive.Entry, archive.Range) error) error {
+					for _, name := range args[1:] {
+						if err := eachFile(r, name, func(e *archive.Entry) error { return copyPart(e, part) }); err != nil {
+							return err
+						}
+					}
+					return nil
+				})
+			})
+		},
+	}
+	cmd.Flags().Var(&offset, "offset", "start this far into each file")
+	cmd.Flags().Var(&length, "length", "write at most this much of each file")
+	return cmd
+}
+
+// copyOut writes the parts that choose gives it to w, in order.
+func (a *app) copyOut(r *archive.Reader, w io.Writer, choose func(copyPart func(*archive.Entry, archive.Range) error) error) error {
+	u := archive.NewUnpacker(context.Background(), r, archive.UnpackOptions{Workers: a.jobs, InOrder: true})
+	err := choose(func(e *archive.Entry, part archive.Range) error { return u.Copy(w, e, part) })
+	return cmp.Or(u.Close(), err)
+}
+
+// eachFile visits the file with the given name, or else the regular files that it matches as a glob.
+func eachFile(r *archive.Reader, name string, visit func(*archive.Entry) error) error {
+	whole := func(e *archive.Entry) error {
+		if e.Incomplete {
+			return fmt.Errorf("%s: it %w", e.Name, archive.ErrIncomplete)
+		}
+		return visit(e)
+	}
+	clean, _ := archive.CleanName(name)
+	info, err := r.Stat(cmp.Or(clean, "."))
+	switch {
+	case err == nil && info.IsDir():
+		return fmt.Errorf("%s: it is a directory", name)
+	case err == nil && !info.Mode().IsRegular():
+		return fmt.Errorf("%s: it is not a regular file", name)
+	case err == nil:
+		e, _ := info.Sys().(*archive.Entry)
+		return whole(e)
+	case !errors.Is(err, fs.ErrNotExist):
+		return err
+	}
+	if target, err := r.ReadLink(clean); err == nil {
+		return fmt.Errorf("%s: it is a link to %s, which is not in the archive", name, target)
+	}
+	found := false
+	for e, err := range r.Select([]string{name}, archive.Patterns{}).Entries(context.Background()) {
+		if err == nil && e.Mode.IsRegular() {
+			found, err = true, whole(e)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if !found {
+		return fmt.Errorf("%s: it matches no regular file", name)
+	}
+	return nil
+}

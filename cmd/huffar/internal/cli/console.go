@@ -1,0 +1,115 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+)
+
+const redrawInterval = 100 * time.Millisecond
+
+// console shares standard error between messages and the progress bar. Workers only add to a
+// counter; a goroutine of its own draws.
+type console struct {
+	done, total atomic.Int64 // total is 0 while it is unknown
+	steps       bool         // they count steps, not bytes
+
+	mutex   sync.Mutex
+	label   string // empty if no bar is wanted
+	bar     *progressbar.ProgressBar
+	barSize int64
+	stopped chan struct{}
+}
+
+func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
+
+// startBar starts a progress bar, if one is wanted, and reports whether it did.
+// total may be 0, and set later.
+func (a *app) startBar(label string, total int64) bool {
+	if a.progress == "never" || a.progress == "auto" && (a.quiet || !isTerminal(os.Stderr) || os.Getenv("TERM") == "dumb") {
+		return false
+	}
+	c := &a.console
+	c.total.Store(max(total, 0))
+	stopped := make(chan struct{})
+	c.label, c.stopped = label, stopped
+	c.draw()
+	go func() {
+		for tick := time.Tick(redrawInterval); ; {
+			select {
+			case <-tick:
+				c.draw()
+			case <-stopped:
+				return
+			}
+		}
+	}()
+	return true
+}
+
+func (c *console) advance(bytes int64) { c.done.Add(bytes) }
+
+func (c *console) draw() {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.label == "" {
+		return
+	}
+	done, total := c.done.Load(), c.total.Load()
+	if c.bar == nil {
+		c.bar = progressbar.NewOptions64(cmp.Or(total, -1),
+			progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(c.label), progressbar.OptionFullWidth(),
+			progressbar.OptionShowBytes(!c.steps), progressbar.OptionUseIECUnits(true), progressbar.OptionShowCount(),
+			progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionSpinnerType(14))
+	} else if total != c.barSize {
+		_ = c.bar.Set64(0) // a spinner's count wraps around, and would be wrong in a bar
+		c.bar.ChangeMax64(total)
+	}
+	c.barSize = total
+	if total > 0 {
+		done = min(done, total-1) // a bar that fills stops drawing, and the total is an estimate
+	}
+	_ = c.bar.Set64(done) // progress is not worth failing for
+}
+
+func (c *console) clear() {
+	if c.bar != nil {
+		_ = c.bar.Clear()
+	}
+}
+
+func (c *console) stopBar() {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.label != "" {
+		c.clear()
+		close(c.stopped)
+		c.label, c.bar = "", nil
+	}
+}
+
+func (c *console) println(line string) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.clear()
+	fmt.Fprintln(os.Stderr, line)
+}
+
+// countingReader feeds the progress bar.
+type countingReader struct {
+	io.Reader
+	console *console
+}
+
+func (r countingReader) Read(b []byte) (int, error) {
+	n, err := r.Reader.Read(b)
+	r.console.advance(int64(n))
+	return n, err
+}

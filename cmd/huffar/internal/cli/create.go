@@ -1,0 +1,71 @@
+package cli
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/disk"
+)
+
+func (a *app) createCommand() *cobra.Command {
+	var (
+		tree   treeFlags
+		coding codingFlags
+		write  outputFlags
+	)
+	cmd := &cobra.Command{
+		Use:   "create ARCHIVE PATH...",
+		Short: "Archive files and directories",
+		Long: `Archive files and directories. Names are stored as given, cleaned, and identical files are stored once.
+The archive gets its name only when it is complete and on the disk.`,
+		Example: `  huffar create src.hfa src --exclude '*.o'
+  huffar create -l 3 etc.hfa -C / etc
+  find . -name '*.log' -print0 | huffar create logs.hfa -T - --null
+  huffar create - data | ssh backup huffar extract - -C /srv`,
+		Args: needs(-1, "ARCHIVE"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			if len(args) == 1 && len(tree.lists) == 0 {
+				return usagef("nothing to archive; the archive's name comes first, then the paths, as in 'huffar create backup.hfa %s'", args[0])
+			}
+			if err := a.guardArchiveName(args[0], "create backup.hfa PATH..."); err != nil {
+				return err
+			}
+			paths, options, err := tree.resolve(args[1:], a.jobs)
+			if err != nil {
+				return err
+			}
+			out, err := a.createOutput(args[0], write, nil)
+			if err != nil {
+				return err
+			}
+			ctx, cancel := context.WithCancel(context.Background())
+			defer cancel()
+			options.Skip, options.Observer = out.identities, a.observer()
+			if a.startBar("archiving", 0) {
+				go a.countFiles(ctx, paths, options)
+			}
+			var stats archive.Stats
+			err = a.writeArchive(out, coding, func(w *archive.Writer) (err error) {
+				stats, err = disk.Create(ctx, w, paths, options)
+				return err
+			})
+			return a.summarise("archived", stats, out.ratio(stats.Bytes), err)
+		},
+	}
+	tree.register(cmd.Flags())
+	coding.register(cmd.Flags())
+	write.register(cmd.Flags())
+	return cmd
+}
+
+// countFiles finds the bar's total while the work goes on. A short run is over before it starts.
+func (a *app) countFiles(ctx context.Context, paths []string, options disk.CreateOptions) {
+	time.Sleep(2 * redrawInterval)
+	var total int64
+	if disk.Files(ctx, paths, options, func(_ string, size int64) { total += size }) == nil {
+		a.console.total.Store(total)
+	}
+}

@@ -1,0 +1,116 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/explain"
+)
+
+type explainFlags struct {
+	text, freq, svg string
+	block           int64
+	full, asJSON    bool
+	write           outputFlags
+}
+
+func (a *app) explainCommand() *cobra.Command {
+	var f explainFlags
+	cmd := &cobra.Command{
+		Use:   "explain [FILE]",
+		Short: "Show how a Huffman code is built, and why data compresses as it does",
+		Long: `Show how a Huffman code is built: the frequencies, the merges, the tree, each symbol's code, and the cost
+against the entropy. Symbols are bytes, except with --freq. Without FILE it reads standard input.
+For a block of an archive, it also shows the method and the tables that are stored.`,
+		Example: `  huffar explain --text MAHARASHTRA
+  huffar explain --freq a=5,b=9,c=12,d=13,e=16,f=45 --svg tree.svg
+  huffar explain notes.txt --full
+  huffar explain src.hfa --block 0`,
+		Args: needs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			x, in, err := f.explanation(cmd, args)
+			if err != nil {
+				return err
+			}
+			if f.svg != "" {
+				if err := a.writeSVG(x, &f, in); err != nil || f.svg == "-" {
+					return err
+				}
+			}
+			if f.asJSON {
+				return writeJSON(os.Stdout, x)
+			}
+			out := bufio.NewWriter(os.Stdout)
+			x.WriteText(out, f.full || a.verbose)
+			return out.Flush()
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.text, "text", "", "explain the bytes of `STRING`")
+	flags.StringVar(&f.freq, "freq", "", "explain a `LIST` of labels and counts, such as a=5,b=9")
+	flags.Int64Var(&f.block, "block", 0, "explain block `N` of the archive FILE")
+	flags.StringVar(&f.svg, "svg", "", "also draw the tree in `FILE`")
+	flags.BoolVar(&f.full, "full", false, "do not shorten long output")
+	flags.BoolVar(&f.asJSON, "json", false, "print one JSON object")
+	flags.BoolVarP(&f.write.force, "force", "f", false, "replace the --svg file if it exists")
+	cmd.MarkFlagsMutuallyExclusive("text", "freq", "block")
+	return cmd
+}
+
+// explanation also returns the file that it read, if any.
+func (f *explainFlags) explanation(cmd *cobra.Command, args []string) (x *explain.Explanation, from *input, err error) {
+	switch given := cmd.Flags().Changed; {
+	case len(args) > 0 && (given("text") || given("freq")):
+		return nil, nil, usagef("give FILE, --text or --freq, but only one of them")
+	case given("text"):
+		x, err = explain.Read(strings.NewReader(f.text))
+		return x, nil, err
+	case given("freq"):
+		if x, err = explain.Frequencies(f.freq); err != nil {
+			return nil, nil, usagef("--freq: %w", err)
+		}
+		return x, nil, nil
+	case given("block") && len(args) == 0:
+		return nil, nil, usagef("--block needs an archive")
+	case given("block"):
+		err = withReader(args[0], func(r *archive.Reader, in *input) (err error) {
+			if from, err = in, checkBlock(r, f.block); err == nil {
+				x, err = explain.Block(r, f.block)
+			}
+			return err
+		})
+		return x, from, err
+	case len(args) == 0 && isTerminal(os.Stdin):
+		return nil, nil, usagef("give FILE, --text or --freq")
+	}
+	if from, err = openInput(context.Background(), append(args, "-")[0]); err != nil {
+		return nil, nil, err
+	}
+	defer from.close()
+	if x, err = explain.Read(from.stream); err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", from.name, err)
+	}
+	return x, from, nil
+}
+
+func (a *app) writeSVG(x *explain.Explanation, f *explainFlags, in *input) error {
+	if f.svg == "-" {
+		_, err := os.Stdout.Write(x.SVG())
+		return err
+	}
+	out, err := a.createOutput(f.svg, f.write, in)
+	if err != nil {
+		return err
+	}
+	defer out.discard()
+	if _, err := out.Write(x.SVG()); err != nil {
+		return err
+	}
+	return out.commit()
+}

@@ -1,0 +1,126 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/text"
+)
+
+// infoJSON is the output of info --json. Its fields are a promise.
+type infoJSON struct {
+	Entries      int64            `json:"entries"`
+	Blocks       int64            `json:"blocks"`
+	BlockSize    int              `json:"block_size"`
+	DataBytes    int64            `json:"data_bytes"`
+	FileBytes    int64            `json:"file_bytes"`
+	ArchiveBytes int64            `json:"archive_bytes"`
+	Methods      map[string]int64 `json:"methods"`
+	BlockList    []blockJSON      `json:"block_list,omitempty"`
+}
+
+type blockJSON struct {
+	Block       int64  `json:"block"`
+	Offset      int64  `json:"offset"`
+	Size        int    `json:"size"`
+	StoredBytes int64  `json:"stored_bytes"`
+	Method      string `json:"method"`
+	Files       int64  `json:"files"`
+	FirstFile   string `json:"first_file,omitempty"`
+}
+
+func (a *app) infoCommand() *cobra.Command {
+	var blocks, asJSON bool
+	cmd := &cobra.Command{
+		Use:   "info ARCHIVE",
+		Short: "Show totals, and how each block is stored",
+		Example: `  huffar info src.hfa
+  huffar info src.hfa --blocks
+  huffar info src.hfa --json | jq .archive_bytes`,
+		Args: needs(0, "ARCHIVE"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			return withReader(args[0], func(r *archive.Reader, _ *input) error {
+				info, err := gatherInfo(r, blocks)
+				if err != nil {
+					return err
+				}
+				if asJSON {
+					return writeJSON(os.Stdout, info)
+				}
+				out := bufio.NewWriter(os.Stdout)
+				info.write(out)
+				return out.Flush()
+			})
+		},
+	}
+	cmd.Flags().BoolVar(&blocks, "blocks", false, "add a row for each block")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	return cmd
+}
+
+func gatherInfo(r *archive.Reader, listBlocks bool) (*infoJSON, error) {
+	totals := r.Info()
+	info := &infoJSON{totals.Entries, totals.Blocks, totals.BlockSize, totals.DataBytes, totals.FileBytes, totals.ArchiveBytes, map[string]int64{}, nil}
+	for n := range totals.Blocks {
+		b, err := r.BlockInfo(n)
+		if err != nil {
+			return nil, err
+		}
+		if info.Methods[b.Method.String()]++; listBlocks {
+			info.BlockList = append(info.BlockList, blockJSON{Block: n, Offset: b.Frame.Offset, Size: b.Size, StoredBytes: b.Frame.Length, Method: b.Method.String()})
+		}
+	}
+	if !listBlocks {
+		return info, nil
+	}
+	for e, err := range r.Entries(context.Background()) {
+		if err != nil {
+			return nil, err
+		}
+		first, end := blocksOf(e, int64(totals.BlockSize))
+		for n := first; n < end; n++ {
+			if info.BlockList[n].Files++; info.BlockList[n].Files == 1 {
+				info.BlockList[n].FirstFile = e.Name
+			}
+		}
+	}
+	return info, nil
+}
+
+func (info *infoJSON) write(w io.Writer) {
+	bytes := func(n int64) string { return fmt.Sprintf("%s (%s)", text.Size(n), text.Count(n, "byte", "bytes")) }
+	var methods []string
+	for _, method := range slices.Sorted(maps.Keys(info.Methods)) {
+		methods = append(methods, humanize.Comma(info.Methods[method])+" "+method)
+	}
+	text.Table(w, "", "ll", [][]string{
+		{"entries", humanize.Comma(info.Entries)},
+		{"files", bytes(info.FileBytes)},
+		{"data", bytes(info.DataBytes) + ", without duplicates and holes"},
+		{"archive", bytes(info.ArchiveBytes)},
+		{"ratio", text.Percent(info.ArchiveBytes, max(info.FileBytes, info.DataBytes))},
+		{"blocks", strings.TrimSuffix(fmt.Sprintf("%s of %s: %s", humanize.Comma(info.Blocks), text.Size(info.BlockSize), strings.Join(methods, ", ")), ": ")},
+	})
+	if len(info.BlockList) == 0 {
+		return
+	}
+	rows := [][]string{{"block", "offset", "size", "stored", "ratio", "method", "files", "first file"}}
+	for _, b := range info.BlockList {
+		rows = append(rows, []string{
+			fmt.Sprint(b.Block), fmt.Sprint(b.Offset), fmt.Sprint(b.Size), fmt.Sprint(b.StoredBytes),
+			text.Percent(b.StoredBytes, int64(b.Size)), b.Method, fmt.Sprint(b.Files), text.Name(b.FirstFile),
+		})
+	}
+	fmt.Fprintln(w)
+	text.Table(w, "", "rrrrrlrl", rows)
+}

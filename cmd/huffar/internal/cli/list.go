@@ -1,0 +1,174 @@
+package cli
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strconv"
+	"time"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/text"
+)
+
+func (a *app) listCommand() *cobra.Command {
+	var exclude excludeFlags
+	var long, null, asJSON bool
+	cmd := &cobra.Command{
+		Use:   "list ARCHIVE [NAME...]",
+		Short: "List the entries",
+		Long:  "List the entries, one a line. Control characters, backslashes and bytes that are not UTF-8 are escaped, except with --null.",
+		Example: `  huffar list src.hfa
+  huffar list --long src.hfa '*.go'
+  huffar list --json src.hfa | jq -r 'select(.size > 1e6).path'`,
+		Args: needs(-1, "ARCHIVE"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			in, err := openInput(context.Background(), args[0])
+			if err != nil {
+				return err
+			}
+			defer in.close()
+			source, info, err := in.source(args[1:], &exclude, true)
+			if err != nil {
+				return err
+			}
+			out, raw := bufio.NewWriterSize(os.Stdout, 64<<10), null && !isTerminal(os.Stdout)
+			var failure error
+			for e, err := range source.Entries(context.Background()) {
+				switch {
+				case err != nil:
+					if failure != nil {
+						a.warn(describe(failure))
+					}
+					failure = aboutArchive(in.name, err)
+				case asJSON:
+					err = writeEntryJSON(out, e, int64(info.BlockSize))
+				case raw:
+					_, err = out.WriteString(e.Name + "\x00")
+				case long || a.verbose:
+					_, err = out.WriteString(longLine(e))
+				default:
+					_, err = out.WriteString(text.Name(e.Name) + "\n")
+				}
+				if err != nil && !errors.Is(err, archive.ErrDamaged) {
+					return cmp.Or(out.Flush(), failure, err)
+				}
+			}
+			return cmp.Or(out.Flush(), failure)
+		},
+	}
+	exclude.register(cmd.Flags())
+	cmd.Flags().BoolVarP(&long, "long", "l", false, "show modes, owners, sizes and times")
+	cmd.Flags().BoolVar(&null, "null", false, "end each name with NUL, and escape nothing")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object a line")
+	cmd.MarkFlagsMutuallyExclusive("long", "null", "json")
+	return cmd
+}
+
+// typeNames has each type's name in JSON, after its letter in a long listing.
+var typeNames = map[fs.FileMode]string{
+	0: "-file", fs.ModeDir: "ddir", fs.ModeSymlink: "lsymlink", fs.ModeNamedPipe: "pfifo",
+	fs.ModeDevice | fs.ModeCharDevice: "cchar", fs.ModeDevice: "bblock",
+}
+
+func longLine(e *archive.Entry) string {
+	mode := []byte(typeNames[e.Mode.Type()][:1] + e.Mode.Perm().String()[1:])
+	for i, letters := range []string{"Ss", "Ss", "Tt"} {
+		if e.UnixMode()&(0o4000>>i) != 0 {
+			mode[3*i+3] = letters[e.UnixMode()>>(6-3*i)&1]
+		}
+	}
+	owner, size, note := "-", strconv.FormatInt(e.Size, 10), ""
+	if o := e.Owner; o != nil {
+		owner = text.Name(cmp.Or(o.User, fmt.Sprint(o.UID)) + "/" + cmp.Or(o.Group, fmt.Sprint(o.GID)))
+	}
+	if e.Mode&fs.ModeDevice != 0 {
+		size = fmt.Sprintf("%d,%d", e.Major, e.Minor)
+	}
+	switch {
+	case e.Incomplete:
+		note = " (incomplete)"
+	case e.HardLink:
+		note = " link to " + text.Name(e.Origin)
+	case e.Target != "":
+		note = " -> " + text.Name(e.Target)
+	}
+	return fmt.Sprintf("%s %-11s %12s %s %s%s\n", mode, owner, size, e.ModTime.Format(time.DateTime), text.Name(e.Name), note)
+}
+
+// entryJSON is a line of list --json, but for "blocks". Its fields are a promise.
+type entryJSON struct {
+	Path         string  `json:"path"`
+	PathBase64   []byte  `json:"path_base64,omitempty"`
+	Type         string  `json:"type"`
+	Size         int64   `json:"size"`
+	Mode         string  `json:"mode"`
+	ModTime      string  `json:"mtime"`
+	UID          *uint32 `json:"uid,omitempty"`
+	GID          *uint32 `json:"gid,omitempty"`
+	Target       string  `json:"target,omitempty"`
+	TargetBase64 []byte  `json:"target_base64,omitempty"`
+	HardLink     string  `json:"hard_link,omitempty"`
+	Incomplete   bool    `json:"incomplete,omitempty"`
+}
+
+func unlessUTF8(s string) []byte {
+	if utf8.ValidString(s) {
+		return nil
+	}
+	return []byte(s)
+}
+
+func writeEntryJSON(out *bufio.Writer, e *archive.Entry, blockSize int64) error {
+	row := entryJSON{
+		Path: e.Name, PathBase64: unlessUTF8(e.Name), Type: typeNames[e.Mode.Type()][1:], Size: e.Size, Mode: fmt.Sprintf("%04o", e.UnixMode()),
+		ModTime: e.ModTime.UTC().Format(time.RFC3339Nano), Target: e.Target, TargetBase64: unlessUTF8(e.Target), Incomplete: e.Incomplete,
+	}
+	if e.Owner != nil {
+		row.UID, row.GID = &e.Owner.UID, &e.Owner.GID
+	}
+	if e.HardLink {
+		row.HardLink = e.Origin
+	}
+	encoded, err := json.Marshal(row)
+	if err != nil {
+		return err
+	}
+	// The list of blocks is written as it is counted, since a large file has millions.
+	_, err = fmt.Fprintf(out, `%s,"blocks":[`, text.EscapeJSON(encoded[:len(encoded)-1]))
+	first, end := blocksOf(e, blockSize)
+	for n := first; n < end && err == nil; n++ {
+		if n > first {
+			_ = out.WriteByte(',') // a bufio.Writer repeats its error
+		}
+		_, err = out.WriteString(strconv.FormatInt(n, 10))
+	}
+	_, err = out.WriteString("]}\n")
+	return err
+}
+
+// blocksOf returns the range of blocks that hold an entry's content.
+func blocksOf(e *archive.Entry, blockSize int64) (first, end int64) {
+	if content := e.Content(); content.Length > 0 {
+		return content.Offset / blockSize, (content.End()-1)/blockSize + 1
+	}
+	return 0, 0
+}
+
+// writeJSON prints one object.
+func writeJSON[T any](w io.Writer, object T) error {
+	encoded, err := json.MarshalIndent(object, "", "  ")
+	if err == nil {
+		_, err = w.Write(append(text.EscapeJSON(encoded), '\n'))
+	}
+	return err
+}

@@ -1,0 +1,88 @@
+package cli
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// readList returns the items of a list file, without empty ones.
+func readList(name string, null bool) ([]string, error) {
+	var raw []byte
+	var err error
+	if name == "-" {
+		raw, err = io.ReadAll(os.Stdin)
+	} else {
+		raw, err = os.ReadFile(name)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if null {
+		return strings.FieldsFunc(string(raw), func(r rune) bool { return r == 0 }), nil
+	}
+	lines, err := splitLines(raw)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return lines, nil
+}
+
+// splitLines takes text as editors and shells save it. Without a mark of another encoding,
+// its bytes are kept as they are, since names need not be UTF-8.
+func splitLines(raw []byte) (lines []string, err error) {
+	if found := wideEncoding(raw); found != nil {
+		if raw, err = found.NewDecoder().Bytes(raw); err != nil {
+			return nil, err
+		}
+	}
+	if bytes.IndexByte(raw, 0) >= 0 {
+		return nil, errors.New("it has NUL bytes; if they end the names, add --null")
+	}
+	for line := range strings.FieldsFuncSeq(strings.TrimSuffix(string(raw), "\x1a"), func(r rune) bool { return r == '\n' || r == '\r' }) {
+		// Files that were joined have a byte-order mark on later lines too.
+		if line = strings.TrimLeft(line, "\ufeff"); strings.TrimSpace(line) != "" {
+			lines = append(lines, line)
+		}
+	}
+	return lines, nil
+}
+
+// wideEncoding recognises UTF-32 by its mark, and UTF-16 by its mark or its zero bytes.
+func wideEncoding(raw []byte) encoding.Encoding {
+	var zeros [2]int
+	for i, b := range raw {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	mostlyAt := func(parity int) bool {
+		return len(raw)%2 == 0 && zeros[parity] > 4*zeros[1-parity] &&
+			(5*zeros[parity] >= 2*len(raw) || bytes.Contains(raw, []byte{'\n' * byte(parity), '\n' * byte(1-parity)}))
+	}
+	switch {
+	case bytes.HasPrefix(raw, []byte("\xff\xfe\x00\x00")) || bytes.HasPrefix(raw, []byte("\x00\x00\xfe\xff")):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case bytes.HasPrefix(raw, []byte("\xff\xfe")) || bytes.HasPrefix(raw, []byte("\xfe\xff")) || mostlyAt(1):
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case mostlyAt(0):
+		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	}
+	return nil
+}
+
+// tidy drops the spaces and quotes that people, and "Copy as path", leave around a name.
+func tidy(line string) string {
+	line = strings.TrimSpace(line)
+	if len(line) > 2 && line[0] == '"' && line[len(line)-1] == '"' {
+		return line[1 : len(line)-1]
+	}
+	return line
+}

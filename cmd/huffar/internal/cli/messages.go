@@ -1,0 +1,151 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/text"
+)
+
+// Data goes to standard output. Everything else goes to standard error through this file,
+// one line a message, with whatever a terminal would act on escaped.
+
+const (
+	statusFailed  = 1
+	statusUsage   = 2
+	statusPartial = 3
+)
+
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// A reported error has had its messages, and needs only its exit status.
+type reported int
+
+func (r reported) Error() string { return fmt.Sprint("exit status ", int(r)) }
+
+func (a *app) exit(cmd *cobra.Command, err error) int {
+	a.console.stopBar()
+	status, isReported := errors.AsType[reported](err)
+	usage, isUsage := errors.AsType[usageError](err)
+	switch {
+	case err == nil:
+		return 0
+	case a.signals.caught() != nil:
+		return a.die()
+	case isReported:
+		return int(status)
+	case errors.Is(err, syscall.EPIPE):
+		return statusFailed // the reader has gone, and wants to hear no more
+	case isUsage:
+		// Cobra puts its suggestions on lines of their own.
+		a.warn(strings.Join(strings.Fields(strings.Replace(usage.Error(), "\n\n", ". ", 1)), " "))
+		if cmd.HasParent() {
+			a.console.println("usage: " + strings.TrimSuffix(cmd.UseLine(), " [flags]"))
+		}
+		a.console.println(fmt.Sprintf("See '%s --help'.", cmd.CommandPath()))
+		return statusUsage
+	}
+	a.warn(describe(err))
+	return statusFailed
+}
+
+// describe words an error without the name of the system call.
+func describe(err error) string {
+	message := err.Error()
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		message = strings.Replace(message, pathErr.Op+" "+pathErr.Path+":", pathErr.Path+":", 1)
+	}
+	return message
+}
+
+// warn prints a problem or an error.
+func (a *app) warn(message string) { a.console.println("huffar: " + text.Escape(message)) }
+
+// say prints what --quiet leaves out.
+func (a *app) say(format string, args ...any) {
+	if !a.quiet {
+		a.warn(fmt.Sprintf(format, args...))
+	}
+}
+
+const repairHint = "'huffar repair' recovers what survives."
+
+// aboutArchive names the archive in an error that concerns its content, and adds the remedy.
+func aboutArchive(name string, err error) error {
+	switch {
+	case errors.Is(err, archive.ErrDamaged), errors.Is(err, archive.ErrTruncated):
+		return fmt.Errorf("%s: %w. %s", name, err, repairHint)
+	case errors.Is(err, archive.ErrNotArchive) && (strings.HasSuffix(err.Error(), "tar file") || strings.HasSuffix(err.Error(), "gzip file")):
+		return fmt.Errorf("%s: %w. 'huffar import' converts a tar, plain or gzip", name, err)
+	case err == nil || errors.Is(err, archive.ErrPartial):
+		return err
+	}
+	if _, named := errors.AsType[*fs.PathError](err); named && !errors.Is(err, archive.ErrIncomplete) {
+		return err
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+// maxNotices keeps a file system without modes or owners from burying the problems.
+const maxNotices = 100
+
+// observer shows the events of a run and feeds the progress bar.
+func (a *app) observer() archive.Observer {
+	notices := 0
+	return archive.Observer{Progress: a.console.advance, Event: func(e archive.Event) {
+		if e.Kind == archive.Done {
+			if a.verbose {
+				a.console.println(text.Name(e.Name))
+			}
+			return
+		}
+		message := describe(e.Err)
+		if e.Name != "" {
+			message = e.Name + ": " + message
+		}
+		if e.Kind == archive.Problem {
+			a.warn(message)
+		} else if notices++; notices <= maxNotices || a.verbose {
+			a.say("%s", message)
+		} else if notices == maxNotices+1 {
+			a.say("there are more notices; --verbose shows them all")
+		}
+	}}
+}
+
+// summarise closes a run over many files. It turns archive.ErrPartial into the exit status.
+func (a *app) summarise(verb string, stats archive.Stats, detail string, err error) error {
+	if err != nil && !errors.Is(err, archive.ErrPartial) {
+		return err
+	}
+	a.console.stopBar()
+	line := fmt.Sprintf("%s %s, %s%s, %s", verb, text.Count(stats.Entries, "entry", "entries"), text.Size(stats.Bytes), detail, a.pace(stats.Bytes))
+	if err == nil {
+		a.say("%s", line)
+		return nil
+	}
+	a.say("%s; %s, named above", line, text.Count(stats.Problems, "problem", "problems"))
+	return reported(statusPartial)
+}
+
+func (a *app) pace(bytes int64) string {
+	elapsed := max(time.Since(a.started).Seconds(), 1e-6)
+	return fmt.Sprintf("in %.2f s (%s/s)", elapsed, text.Size(int64(min(float64(bytes)/elapsed, 1<<62))))
+}
+
+// someFiles names the first of a list of files.
+func someFiles(names []string) string {
+	if len(names) == 1 {
+		return names[0]
+	}
+	return fmt.Sprintf("%s and %s", names[0], text.Count(len(names)-1, "more file", "more files"))
+}

@@ -1,0 +1,41 @@
+package cli
+
+import (
+	"cmp"
+	"sync"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/mount"
+)
+
+func (a *app) mountCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "mount ARCHIVE DIR",
+		Short: "Show an archive as a read-only file system",
+		Long: `Show an archive as a read-only file system, until it is unmounted or huffar is interrupted.
+It needs FUSE: the package fuse3 on Linux, or macFUSE. Reading a damaged block gives an I/O error.`,
+		Example: `  huffar mount src.hfa /mnt/src
+  huffar mount https://example.com/data.hfa data &
+  fusermount3 -u data`,
+		Args: needs(0, "ARCHIVE", "DIR"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			var serveErr error
+			err := withReader(args[0], func(r *archive.Reader, in *input) error {
+				var told sync.Map // the kernel repeats a read that fails
+				serveErr = mount.Serve(a.interruptible(), r, args[1], mount.Options{
+					Name:  in.name,
+					Ready: func() { a.say("%s is mounted on %s; Ctrl-C unmounts it", in.name, args[1]) },
+					Failed: func(err error) {
+						if _, repeated := told.LoadOrStore(err.Error(), true); !repeated {
+							a.warn(in.name + ": " + describe(err))
+						}
+					},
+				})
+				return nil
+			})
+			return cmp.Or(err, serveErr)
+		},
+	}
+}

@@ -1,0 +1,89 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/text"
+)
+
+func (a *app) repairCommand() *cobra.Command {
+	var coding codingFlags
+	var write outputFlags
+	cmd := &cobra.Command{
+		Use:   "repair DAMAGED NEW",
+		Short: "Write a sound archive of all that survives",
+		Long: `Write a sound archive of all that survives, and name what was lost. DAMAGED needs no header, footer or index,
+and is left as it is. The exit status is 0 if nothing was lost, and 3 if anything was or may have been.`,
+		Example: `  huffar repair backup.hfa rescued.hfa`,
+		Args:    needs(0, "DAMAGED", "NEW"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			in, err := openInput(context.Background(), args[0])
+			if err != nil {
+				return err
+			}
+			defer in.close()
+			out, err := a.createOutput(args[1], write, in)
+			if err != nil {
+				return err
+			}
+			var found archive.Recovery
+			err = a.writeArchive(out, coding, func(w *archive.Writer) (err error) {
+				if err := in.spool(); err != nil {
+					return err
+				}
+				a.startBar("repairing", 2*in.size) // it is read twice
+				if found, err = archive.Repair(context.Background(), w, countingReaderAt{in.readerAt, &a.console}, in.size, a.jobs); err != nil {
+					return fmt.Errorf("%s: %w", in.name, err)
+				}
+				return nil
+			})
+			if a.console.stopBar(); err != nil {
+				return err
+			}
+			return a.reportRecovery(in.name, out, &found)
+		},
+	}
+	coding.register(cmd.Flags())
+	write.register(cmd.Flags())
+	return cmd
+}
+
+func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) error {
+	for _, damage := range found.Damage {
+		a.say("%s", damageMessage(name, damage))
+	}
+	for _, lost := range found.Lost {
+		a.warn("lost: " + lost)
+	}
+	if found.Nameless > 0 {
+		a.warn(fmt.Sprintf("lost: the names on %s; what survives of their content is in lost+found", text.Count(found.Nameless, "catalog page", "catalog pages")))
+	}
+	if found.LostBytes > 0 {
+		a.warn(fmt.Sprintf("lost: %s of the stream; 'huffar block' gives the blocks around them", text.Count(found.LostBytes, "byte", "bytes")))
+	}
+	if found.Unfinished {
+		a.warn("the archive's end is missing, so whatever came after it is lost too")
+	}
+	summary := fmt.Sprintf("wrote %s, %s, %s", out.name, text.Count(found.Info.Entries-int64(len(found.Lost)), "entry", "entries"), a.pace(found.Info.DataBytes))
+	if len(found.Lost) > 0 || found.Nameless > 0 || found.LostBytes > 0 || found.Unfinished {
+		a.say("%s; the losses are named above", summary)
+		return reported(statusPartial)
+	}
+	a.say("%s; nothing was lost", summary)
+	return nil
+}
+
+type countingReaderAt struct {
+	io.ReaderAt
+	console *console
+}
+
+func (r countingReaderAt) ReadAt(b []byte, offset int64) (int, error) {
+	r.console.advance(int64(len(b)))
+	return r.ReaderAt.ReadAt(b, offset)
+}

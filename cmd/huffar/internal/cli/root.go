@@ -1,0 +1,142 @@
+// Package cli is the huffar command: flags, messages, progress and exit statuses.
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"regexp"
+	"runtime"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/huff"
+)
+
+// version is set by the linker in a release.
+var version string
+
+// app is the state of one run.
+type app struct {
+	args     []string
+	jobs     int
+	quiet    bool
+	verbose  bool
+	progress string
+
+	started time.Time
+	running bool // the command line has been accepted
+	console console
+	signals interrupts
+}
+
+// Main runs huffar with the given arguments and returns its exit status.
+func Main(args []string) int {
+	a := &app{args: args, started: time.Now()}
+	root := a.rootCommand()
+	root.SetArgs(args)
+	if err := tarHabit(args); err != nil {
+		return a.exit(root, err)
+	}
+	cmd, err := root.ExecuteC()
+	if err != nil && !a.running {
+		err = usageError{err}
+	}
+	return a.exit(cmd, err)
+}
+
+// Command returns the tree of commands, for making man pages from it.
+func Command() *cobra.Command { return new(app).rootCommand() }
+
+func (a *app) rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "huffar",
+		Short: "A parallel, seekable Huffman archiver",
+		Long: `huffar archives directories in parallel, and gets single files back without unpacking the rest.
+
+ARCHIVE may be - for a pipe. One that is only read may be an http:// or https:// URL.
+Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were skipped, changed or lost.`,
+		Example: `  huffar create photos.hfa photos
+  huffar list photos.hfa
+  huffar extract photos.hfa -C restored`,
+		Version:           fmt.Sprintf("%s (kernel %v, %s/%s)", versionName(), huff.Kernel(0).Effective(), runtime.GOOS, runtime.GOARCH),
+		SilenceErrors:     true,
+		SilenceUsage:      true,
+		DisableAutoGenTag: true,
+		PersistentPreRunE: a.accept,
+	}
+	root.SetVersionTemplate("huffar {{.Version}}\n")
+	flags := root.PersistentFlags()
+	flags.IntVarP(&a.jobs, "jobs", "j", 0, "use `N` workers (default: the cores that the process may use)")
+	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print only problems and errors")
+	flags.BoolVarP(&a.verbose, "verbose", "v", false, "name each file")
+	flags.StringVar(&a.progress, "progress", "auto", "draw a progress bar `WHEN`: auto (on a terminal), always or never")
+	root.AddCommand(
+		a.createCommand(), a.extractCommand(), a.listCommand(), a.catCommand(), a.blockCommand(), a.infoCommand(),
+		a.verifyCommand(), a.repairCommand(), a.pipeCommand(), a.importCommand(), a.exportCommand(), a.mountCommand(),
+		a.benchCommand(), a.explainCommand(),
+	)
+	return root
+}
+
+func versionName() string {
+	if info, ok := debug.ReadBuildInfo(); ok && version == "" && info.Main.Version != "(devel)" {
+		return cmp.Or(strings.TrimPrefix(info.Main.Version, "v"), "devel")
+	}
+	return cmp.Or(version, "devel")
+}
+
+const maxJobs = 1024
+
+// accept checks what all commands share.
+func (a *app) accept(cmd *cobra.Command, _ []string) error {
+	if _, err := huff.ParseKernel(os.Getenv("HUFFAR_KERNEL")); err != nil {
+		return fmt.Errorf("HUFFAR_KERNEL: %w", err)
+	}
+	if cmd.Flags().Changed("jobs") && (a.jobs < 1 || a.jobs > maxJobs) {
+		return fmt.Errorf("--jobs must be from 1 to %d", maxJobs)
+	}
+	if a.progress != "auto" && a.progress != "always" && a.progress != "never" {
+		return fmt.Errorf("--progress must be auto, always or never, not %q", a.progress)
+	}
+	if err := cmd.ValidateFlagGroups(); err != nil {
+		return err
+	}
+	if a.jobs > 0 && a.jobs < runtime.GOMAXPROCS(0) {
+		runtime.GOMAXPROCS(a.jobs)
+	}
+	a.running = true
+	return nil
+}
+
+// needs returns a check that the named arguments are there, and at most `more` others; -1 is any number.
+func needs(more int, names ...string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		if len(args) < len(names) {
+			return fmt.Errorf("missing %s", strings.Join(names[len(args):], " and "))
+		}
+		if more >= 0 && len(args) > len(names)+more {
+			return fmt.Errorf("unexpected argument %q", args[len(names)+more])
+		}
+		return nil
+	}
+}
+
+// tarHabit recognises tar's bundled letters, such as -czf or xvf, and shows the command to use.
+func tarHabit(args []string) error {
+	if len(args) == 0 || args[0] == "cat" || !strings.ContainsAny(args[0], "cxt") ||
+		!regexp.MustCompile(`^(-?[vzjJafp]*[cxt][vzjJafp]*|--(create|extract|list))$`).MatchString(args[0]) {
+		return nil
+	}
+	command := "list ARCHIVE"
+	switch letters := args[0]; {
+	case strings.Contains(letters, "x"):
+		command = "extract ARCHIVE [-C DIR]"
+	case strings.Contains(letters, "c"):
+		command = "create ARCHIVE PATH..."
+	}
+	return usagef("%s is how tar spells it; here it is 'huffar %s'", args[0], command)
+}

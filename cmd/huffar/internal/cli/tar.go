@@ -1,0 +1,83 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/tarball"
+)
+
+func (a *app) importCommand() *cobra.Command {
+	var coding codingFlags
+	var write outputFlags
+	cmd := &cobra.Command{
+		Use:   "import ARCHIVE TAR",
+		Short: "Make an archive from a tar, plain or gzip",
+		Example: `  huffar import src.hfa src.tar.gz
+  xz -dc src.tar.xz | huffar import src.hfa -`,
+		Args: needs(0, "ARCHIVE", "TAR"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			if err := a.guardArchiveName(args[0], "import new.hfa old.tar"); err != nil {
+				return err
+			}
+			in, err := openInput(context.Background(), args[1])
+			if err != nil {
+				return err
+			}
+			defer in.close()
+			out, err := a.createOutput(args[0], write, in)
+			if err != nil {
+				return err
+			}
+			a.startBar("importing", in.size)
+			var stats archive.Stats
+			err = a.writeArchive(out, coding, func(w *archive.Writer) (err error) {
+				stats, err = tarball.Import(context.Background(), w, in.stream, a.observer())
+				return aboutArchive(in.name, err)
+			})
+			return a.summarise("imported", stats, out.ratio(stats.Bytes), err)
+		},
+	}
+	coding.register(cmd.Flags())
+	write.register(cmd.Flags())
+	return cmd
+}
+
+func (a *app) exportCommand() *cobra.Command {
+	var exclude excludeFlags
+	cmd := &cobra.Command{
+		Use:   "export ARCHIVE [NAME...]",
+		Short: "Write a tar to standard output",
+		Example: `  huffar export src.hfa > src.tar
+  huffar export src.hfa src/docs | gzip > docs.tar.gz`,
+		Args: needs(-1, "ARCHIVE"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			ctx := context.Background()
+			in, err := openInput(ctx, args[0])
+			if err != nil {
+				return err
+			}
+			defer in.close()
+			out, err := a.createOutput("-", outputFlags{}, in)
+			if err != nil {
+				return err
+			}
+			source, info, err := in.source(args[1:], &exclude, false)
+			if err != nil {
+				return err
+			}
+			a.startSourceBar(ctx, "exporting", source, info)
+			stats, err := tarball.Export(ctx, out, source, a.jobs, a.observer())
+			if err == nil || errors.Is(err, archive.ErrPartial) {
+				err = cmp.Or(out.commit(), err)
+			}
+			return a.summarise("exported", stats, "", aboutArchive(in.name, err))
+		},
+	}
+	exclude.register(cmd.Flags())
+	return cmd
+}

@@ -1,0 +1,58 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/text"
+)
+
+func (a *app) verifyCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "verify ARCHIVE",
+		Short: "Check every byte",
+		Long:  "Check every byte, and name each damaged block and the files in it. Checksums detect damage, but not tampering.",
+		Example: `  huffar verify backup.hfa
+  ssh backup cat old.hfa | huffar verify -`,
+		Args: needs(0, "ARCHIVE"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			in, err := openInput(context.Background(), args[0])
+			if err != nil {
+				return err
+			}
+			defer in.close()
+			a.startBar("verifying", in.size)
+			report, err := archive.Verify(context.Background(), countingReader{in.stream, &a.console}, a.jobs)
+			a.console.stopBar()
+			if len(report.Damage) == 0 && err != nil {
+				return aboutArchive(in.name, err)
+			}
+			for _, damage := range report.Damage {
+				a.warn(damageMessage(in.name, damage))
+				for i := 0; i < len(damage.Files) && len(damage.Files) > 1; i++ {
+					a.console.println("  " + text.Name(damage.Files[i]))
+				}
+			}
+			for _, name := range report.Incomplete {
+				a.warn(fmt.Sprintf("%s: %s %v", in.name, name, archive.ErrIncomplete))
+			}
+			if err != nil {
+				return fmt.Errorf("%s: %s found. %s", in.name, text.Count(len(report.Damage), "fault", "faults"), repairHint)
+			}
+			info := report.Info
+			a.say("%s is sound: %s, %s, %s, %s", in.name, text.Count(info.Entries, "entry", "entries"),
+				text.Count(info.Blocks, "block", "blocks"), text.Size(info.DataBytes), a.pace(info.DataBytes))
+			return nil
+		},
+	}
+}
+
+func damageMessage(name string, damage archive.Damage) string {
+	if len(damage.Files) == 0 {
+		return fmt.Sprintf("%s: %v", name, damage.Err)
+	}
+	return fmt.Sprintf("%s: %v; that costs %s", name, damage.Err, someFiles(damage.Files))
+}

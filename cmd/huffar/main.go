@@ -1,0 +1,10 @@
+// Command huffar is a parallel, seekable Huffman archiver. See "huffar help".
+package main
+
+import (
+	"os"
+
+	"github.com/huffar/huffar/cmd/huffar/internal/cli"
+)
+
+func main() { os.Exit(cli.Main(os.Args[1:])) }
