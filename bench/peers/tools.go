@@ -65,7 +65,7 @@ var contests = []contest{
 		tarZstd1, huffarLevel(1), huffarLevel(2), huffarLevel(3), tarZstd3, tarPipe("lz4", "lz4 -d"), tarPipe("pigz -H -p2", "pigz -d -p2"), squashfs,
 	}},
 	{key: "go", title: "Go distribution", data: "go", one: "go/src/net/http/server.go", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
-	{key: "libs", title: "Shared libraries", data: "libs", one: "libs/libc.so.6", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
+	{key: "libs", title: "Shared libraries", data: "libs", one: "libs/libssl.so.3", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
 	{key: "tables", title: "Tables (CSV and JSON)", data: "tables", one: "tables/movies.json", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
 	{key: "tar", title: "The Linux tar as one file", data: "linux-tar", tools: []tool{zstdAlone("linux.tar"), huffarLevel(2)}},
 	{key: "bf16", title: "bf16 weights", data: "bf16", tools: []tool{zstdAlone("weights.bin"), tarZstd1, huffarLevel(2)}},

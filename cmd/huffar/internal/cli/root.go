@@ -35,6 +35,7 @@ type app struct {
 
 // Main runs huffar with the given arguments and returns its exit status.
 func Main(args []string) int {
+	tuneCollector()
 	a := &app{args: args, started: time.Now()}
 	root := a.rootCommand()
 	root.SetArgs(args)
