@@ -15,6 +15,9 @@ var (
 	errOffset     = errors.New("a match starts before its block")
 )
 
+// A batch is joined without checks, so decodeSlack covers all that one can read past a stream.
+const decodeSlack = batchSize*maxOverflowLength + vector
+
 // A Decoder expands matches. The zero value is ready to use.
 type Decoder struct {
 	batch   batch
@@ -51,8 +54,7 @@ func (d *Decoder) Decode(dst, src []byte, coder *huff.Decoder) (int, error) {
 		at[stream], end[stream] = total, total+size
 		total += size
 	}
-	// A batch is joined without checks, so the slack covers all that one can read.
-	if total += batchSize*maxOverflowLength + vector; cap(d.scratch) < total {
+	if total += decodeSlack; cap(d.scratch) < total {
 		d.scratch = make([]byte, total+total/4)
 	}
 	for stream := range offsetBits {

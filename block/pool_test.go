@@ -1,0 +1,90 @@
+package block
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+// feed submits the numbers below count and returns the pool's result.
+func feed(pool *Pool[int], count int) error {
+	for n := range count {
+		job, err := pool.Next()
+		if err != nil {
+			break
+		}
+		*job = n
+		pool.Submit()
+	}
+	return pool.Close()
+}
+
+func TestPoolKeepsOrderAndReusesItsJobs(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var order []int
+		jobs, start := map[*int]bool{}, time.Now()
+		pool := NewPool(t.Context(), 4, 8, func(_ int, n *int) error {
+			time.Sleep(time.Duration(4-*n%4) * time.Second)
+			return nil
+		}, func(n *int) error {
+			order, jobs[n] = append(order, *n), true
+			return nil
+		})
+		if err := feed(pool, 100); err != nil || len(order) != 100 || !slices.IsSorted(order) || len(jobs) > 8 {
+			t.Errorf("error %v, %d jobs, order %v", err, len(jobs), order)
+		}
+		if elapsed := time.Since(start); elapsed > 100*time.Second {
+			t.Errorf("250 s of work took %v on the fake clock", elapsed)
+		}
+	})
+}
+
+// synctest fails these if any goroutine is left behind.
+func TestPoolStopsAtTheFirstError(t *testing.T) {
+	failure := errors.New("failure")
+	for _, stage := range []string{"work", "finish", "context"} {
+		synctest.Test(t, func(t *testing.T) {
+			ctx, cancel := context.WithCancelCause(t.Context())
+			defer cancel(nil)
+			fail := func(at string, n int) error {
+				if at == stage && n == 10 {
+					return failure
+				}
+				return nil
+			}
+			finished := 0
+			err := feed(NewPool(ctx, 3, 5, func(_ int, n *int) error { return fail("work", *n) }, func(n *int) error {
+				if err := fail("context", *n+1); err != nil {
+					cancel(err)
+				}
+				if err := fail("finish", *n); err != nil {
+					return err
+				}
+				finished++
+				return nil
+			}), 1000)
+			if !errors.Is(err, failure) || finished != 10 {
+				t.Errorf("%s: error %v after %d jobs", stage, err, finished)
+			}
+		})
+	}
+}
+
+func TestDrainKeepsTheOpenJob(t *testing.T) {
+	sum := 0
+	pool := NewPool(t.Context(), 2, 3, func(int, *int) error { return nil }, func(n *int) error { sum += *n; return nil })
+	for n := 1; n <= 5; n++ {
+		job, _ := pool.Next()
+		*job = n
+		if err := pool.Drain(); err != nil || sum != n*(n-1)/2 {
+			t.Fatalf("before %d: sum %d, error %v", n, sum, err)
+		}
+		pool.Submit()
+	}
+	if err := pool.Close(); err != nil || sum != 15 {
+		t.Errorf("sum %d, error %v", sum, err)
+	}
+}
