@@ -19,6 +19,9 @@ import (
 type root struct {
 	path string // on disk
 	name string // in the archive; empty if only its children are stored
+	// entered has the names of other paths that this root's walk reaches. Those that are mount
+	// points are entered even with OneFileSystem.
+	entered map[string]bool
 }
 
 // folder is a directory on disk: dir, whose links are not followed, below base, whose are.
@@ -62,7 +65,7 @@ func findRoots(paths []string, options *CreateOptions, notice func(string, error
 		if options.Dir != "" && !filepath.IsAbs(p) {
 			p = options.Dir + string(os.PathSeparator) + p
 		}
-		roots = append(roots, root{p, name})
+		roots = append(roots, root{path: p, name: name})
 	}
 	slices.SortStableFunc(roots, func(a, b root) int { return archive.CompareNames(a.name, b.name) })
 
@@ -78,9 +81,14 @@ func findRoots(paths []string, options *CreateOptions, notice func(string, error
 			if err != nil {
 				return nil, err
 			}
-			reached = reached || reaches
+			if reached = reached || reaches; reaches && options.OneFileSystem {
+				outer.entered[r.name] = true
+			}
 		}
 		if !reached {
+			if options.OneFileSystem {
+				r.entered = map[string]bool{}
+			}
 			kept, above = append(kept, r), append(above, r)
 		}
 	}
@@ -105,8 +113,9 @@ func (r root) reaches(inner root, options *CreateOptions) (bool, error) {
 		if err != nil || here.Mode != fs.ModeDir {
 			break
 		}
-		stops = stops || options.OneFileSystem && here.ID.Device != device
-		at = root{at.path + string(os.PathSeparator) + element, path.Join(at.name, element)}
+		stops = stops || options.OneFileSystem && here.ID.Device != device && !r.entered[at.name]
+		device = here.ID.Device
+		at = root{path: at.path + string(os.PathSeparator) + element, name: path.Join(at.name, element)}
 		here, err = at.stat(options.Dereference)
 	}
 	switch {

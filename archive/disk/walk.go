@@ -37,7 +37,8 @@ type walker struct {
 	options *CreateOptions
 	cursor  fsys.Cursor
 	buffer  []byte
-	above   []fsys.Info // the directories being walked
+	above   []fsys.Info     // the directories being walked
+	entered map[string]bool // as in the current root
 	visit   func(*item) error
 }
 
@@ -48,6 +49,7 @@ func walk(roots []root, options *CreateOptions, depth int, visit func(*item) err
 	defer w.cursor.Close()
 	shared := new(folder)
 	for _, r := range roots {
+		w.entered = r.entered
 		in, leaf := r.locate()
 		if in != *shared {
 			shared = &in
@@ -140,7 +142,7 @@ func (w *walker) inspect(it *item) []fsys.Child {
 		return nil
 	case len(it.name) > archive.MaxNameSize:
 		return nil
-	case w.options.OneFileSystem && len(w.above) > 0 && it.info.ID.Device != w.above[0].ID.Device:
+	case w.options.OneFileSystem && len(w.above) > 0 && it.info.ID.Device != w.above[len(w.above)-1].ID.Device && !w.entered[it.name]:
 		return nil
 	}
 	children, err := dir.Children(w.buffer)

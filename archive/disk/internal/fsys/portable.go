@@ -33,7 +33,13 @@ func bare(err error) error {
 
 func (h Handle) child(name string) string { return filepath.Join(h.path, name) }
 
-func OpenPath(path string) (Handle, error) { return Handle{path: path}.Enter(".", true) }
+func OpenPath(path string) (Handle, error) {
+	resolved, err := filepath.EvalSymlinks(path) // since joining to it cleans it as text
+	if err != nil {
+		return Handle{}, bare(err)
+	}
+	return Handle{path: resolved}.Enter(".", true)
+}
 
 func (h Handle) Enter(name string, follow bool) (Handle, error) {
 	info, err := h.StatChild(name, follow)
