@@ -29,7 +29,7 @@ func CopyData(ctx context.Context, w io.Writer, r io.Reader, workers int) error 
 		return err
 	}
 	switch {
-	case s.end != io.EOF: //nolint:errorlint // set by advance, never wrapped
+	case s.end != io.EOF:
 		return s.end
 	case s.root.dataBytes != length:
 		return blockDamaged(s.blocks, errMissing)

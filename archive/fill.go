@@ -127,7 +127,7 @@ type encoder struct {
 }
 
 func (e *encoder) encode(job *writeJob) {
-	out := append(job.encoded[:0], make([]byte, frameHeaderSize)...)
+	out := resize(job.encoded, frameHeaderSize)
 	number := uint64(job.frame.number)
 	if b := &job.content; job.frame.kind == kindBlock {
 		data := b.data

@@ -10,7 +10,6 @@ import (
 	"os"
 	"runtime"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/zeebo/xxh3"
@@ -32,7 +31,11 @@ func reseal(data []byte) []byte {
 	for at := headerSize; at+frameHeaderSize <= end; {
 		header := data[at : at+frameHeaderSize]
 		payload := data[at+frameHeaderSize : min(at+frameHeaderSize+int(le.Uint32(header[4:])), end)]
-		if encoded := payload[min(len(payload), strings.Count(string(header[3]), "B")):]; strings.Contains("BPM", string(header[3])) && len(encoded) > 9 && encoded[0] == 0 {
+		encoded, kind := payload, frameKind(header[3])
+		if kind == kindBlock {
+			encoded = payload[min(len(payload), 1):] // as if it had no gaps
+		}
+		if kind != kindTable && kind != kindRoot && len(encoded) > 9 && encoded[0] == 0 {
 			le.PutUint64(encoded[1:], xxh3.HashSeed(encoded[9:], le.Uint64(header[16:])))
 		}
 		le.PutUint64(header[24:], xxh3.Hash(payload))
@@ -130,6 +133,7 @@ func TestClaimsAreRefusedBeforeAllocating(t *testing.T) {
 		"content":         withPage(slices.Concat(numbers(1, 0), name, numbers(21))),
 		"name going up":   withPage(slices.Concat(numbers(1, 0, 0, 4), []byte("../a"), numbers(0))),
 		"absolute name":   withPage(slices.Concat(numbers(1, 0, 0, 2), []byte("/a"), numbers(0))),
+		"empty link":      withPage(slices.Concat(numbers(2, 0), name, numbers(0, hasOrigin|isHardLink, 0, 1, 'b', 0), name, numbers(99))),
 		"origin going up": withPage(slices.Concat(numbers(1, hasOrigin|isHardLink), name, numbers(0, 0, 4), []byte("../a"), numbers(0))),
 	} {
 		var before, after runtime.MemStats

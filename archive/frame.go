@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
@@ -78,12 +79,12 @@ func parseFrameHeader(b []byte, offset int64) (frame, error) {
 	if err := checkBlockSize(f.blockSize); err != nil {
 		return frame{}, at(err, offset)
 	}
-	rawLimit, limit := f.size, maxRootSize
+	least, rawLimit, limit := f.size, f.size, maxRootSize // for the raw size, and for the payload
 	switch f.kind {
 	case kindBlock:
-		rawLimit, limit = f.blockSize, maxBlockPayload(f.rawSize)
+		least, rawLimit, limit = 1, f.blockSize, maxBlockPayload(f.rawSize)
 	case kindPage, kindMirror:
-		rawLimit, limit = maxPageSize, f.rawSize+block.MaxOverhead
+		least, rawLimit, limit = 0, maxPageSize, f.rawSize+block.MaxOverhead
 	case kindTable:
 		limit = maxTableSize
 	case kindRoot:
@@ -91,12 +92,12 @@ func parseFrameHeader(b []byte, offset int64) (frame, error) {
 		if !f.kind.skippable() {
 			return frame{}, fmt.Errorf("%w: a frame of type %#x at byte %d", ErrNewer, byte(f.kind), offset)
 		}
-		rawLimit = f.rawSize
+		least, rawLimit = 0, f.rawSize
 	}
 	// No frame can have a greater number than there is room for frames before it.
-	if f.size < 0 || f.size > limit || f.rawSize < 0 || f.rawSize > rawLimit || f.kind == kindBlock && f.rawSize == 0 ||
+	if f.size < 0 || f.size > limit || f.rawSize > rawLimit || f.rawSize < least ||
 		f.number < 0 || f.number > offset/frameHeaderSize {
-		return frame{}, at(errors.New("a frame claims more than the limits allow"), offset)
+		return frame{}, at(errors.New("a frame's sizes or number are outside the limits"), offset)
 	}
 	return f, nil
 }
@@ -157,6 +158,11 @@ func (f *frame) decodeBlock(decoder *block.Decoder, b *decodedBlock) error {
 	b.data, b.gaps, b.method = resize(b.data, f.rawSize), gaps, block.MethodOf(encoded)
 	if err := decoder.Decode(b.data, encoded, uint64(f.number)); err != nil {
 		return blockDamaged(f.number, decodeError(err, f.offset))
+	}
+	for _, gap := range gaps {
+		if padding := b.data[gap.Offset%int64(f.blockSize):][:gap.Length]; bytes.Count(padding, []byte{0}) != len(padding) {
+			return blockDamaged(f.number, at(errors.New("a gap is not zeros"), f.offset))
+		}
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"slices"
 	"syscall"
 )
@@ -69,6 +70,7 @@ type repair struct {
 type addedEntry struct {
 	content Range // in the damaged archive
 	size    int64
+	kind    fs.FileMode
 	ref     Ref // set on the ordered goroutine
 }
 
@@ -144,7 +146,7 @@ func (r *repair) save(e *Entry) error {
 		return nil
 	}
 	if e.Origin != "" {
-		if origin := r.origins[e.Origin]; origin != nil && origin.content == content && origin.size == e.Size {
+		if origin := r.origins[e.Origin]; origin != nil && origin.content == content && origin.size == e.Size && origin.kind == e.Mode.Type() {
 			added := r.remember(e)
 			return r.unpacker.Do(func(int) (err error) {
 				added.ref, err = r.writer.addShared(*e, origin.ref, e.HardLink)
@@ -156,7 +158,7 @@ func (r *repair) save(e *Entry) error {
 }
 
 func (r *repair) remember(e *Entry) *addedEntry {
-	added := &addedEntry{content: e.Content(), size: e.Size}
+	added := &addedEntry{content: e.Content(), size: e.Size, kind: e.Mode.Type()}
 	if _, needed := r.origins[e.Name]; needed {
 		r.origins[e.Name] = added
 	}

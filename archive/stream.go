@@ -94,7 +94,7 @@ func (s *StreamReader) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 				continue
 			}
 			if len(s.pending) == 0 {
-				if s.end != io.EOF { //nolint:errorlint // set by advance, never wrapped
+				if s.end != io.EOF {
 					yield(nil, s.end)
 				}
 				return
@@ -135,7 +135,7 @@ func (s *StreamReader) request(number int64, into *blockRequest) error {
 		into.frame, into.frame.payload = s.current, into.buffer
 	case s.blocks > number:
 		into.err = blockDamaged(number, errors.New("its frame is missing, or has gone by in the stream"))
-	case s.end == io.EOF: //nolint:errorlint // set by advance, never wrapped
+	case s.end == io.EOF:
 		return blockDamaged(number, errMissing)
 	default:
 		return s.end

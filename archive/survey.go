@@ -9,6 +9,8 @@ import (
 	"io"
 	"slices"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/huffar/huffar/block"
 )
 
@@ -21,6 +23,9 @@ type survey struct {
 	blocks  []blockRef // with an empty frame for each that is lost
 	pageSum []uint64   // of each page's payload
 	root    *index     // as stored, if it is sound
+
+	// contents has a hash of each name's latest type and content, by a hash of the name.
+	contents map[uint64]uint64
 
 	// current has the entries that blocks yet to come may hold.
 	current    []*Entry
@@ -43,7 +48,7 @@ type surveyJob struct {
 func (s *survey) run(ctx context.Context, r io.Reader, workers int) error {
 	var found []error
 	s.scanner.report = func(damage error) { found = append(found, damage) }
-	s.damageOf = map[int64]int{}
+	s.damageOf, s.contents = map[int64]int{}, map[uint64]uint64{}
 	if err := s.scanner.start(r); err != nil {
 		return err
 	}
@@ -216,6 +221,7 @@ func (s *survey) recordPage(job *surveyJob) {
 	for i := range job.page.entries {
 		e := &job.page.entries[i]
 		s.index.count(e)
+		s.checkOrigin(e, f)
 		if content := e.Content(); content.Length > 0 {
 			inTurn = inTurn && (e.Origin != "" || content.Offset >= max(s.index.dataBytes, s.contentEnd))
 			s.contentEnd = max(s.contentEnd, content.End())
@@ -228,6 +234,16 @@ func (s *survey) recordPage(job *surveyJob) {
 	if !inTurn && len(s.report.Damage) == 0 {
 		s.misplaced(f)
 	}
+}
+
+// checkOrigin makes sure that an entry comes out the same from its origin as from its blocks.
+func (s *survey) checkOrigin(e *Entry, f *frame) {
+	var buffer [64]byte
+	content := xxh3.Hash(appendRanges(appendNumber(appendNumber(appendNumber(buffer[:0], uint32(e.Mode.Type())), e.start), e.Size), e.Holes, 0))
+	if e.Origin != "" && s.contents[xxh3.HashString(e.Origin)] != content && len(s.report.Damage) == 0 {
+		s.note(damaged(fmt.Sprint("catalog page ", f.number), at(fmt.Errorf("%s is not like its origin", e.Name), f.offset)))
+	}
+	s.contents[xxh3.HashString(e.Name)] = content
 }
 
 // blame adds an entry to the blocks that are known to be lost and hold part of it.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"runtime"
 	"slices"
 
@@ -87,6 +88,7 @@ type Ref struct {
 	name        string
 	start, size int64
 	holes       []Range
+	kind        fs.FileMode
 }
 
 // Name returns the entry's name.
@@ -123,12 +125,13 @@ func (w *Writer) AddAt(e *Entry, content io.ReaderAt, done func(error)) (Ref, er
 // rest of its description from e. No entry since origin may have had origin's name.
 func (w *Writer) AddCopy(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, false) }
 
-// AddHardLink is like AddCopy, but makes the entry another name for origin, which is not a
-// directory. e describes it in full, so that it can be extracted alone.
+// AddHardLink is like AddCopy, but makes the entry another name for origin, which has its
+// type and is not a directory.
+// e describes it in full, so that it can be extracted alone.
 func (w *Writer) AddHardLink(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, true) }
 
 func (w *Writer) addShared(e Entry, origin Ref, hardLink bool) (Ref, error) {
-	if origin.name == "" || e.Mode.IsDir() || !hardLink && !e.Mode.IsRegular() {
+	if origin.name == "" || e.Mode.Type() != origin.kind || e.Mode.IsDir() || !hardLink && !e.Mode.IsRegular() {
 		return Ref{}, fmt.Errorf("%s %w: it cannot share the content of %q", e.Name, ErrInvalid, origin.name)
 	}
 	e.Origin, e.HardLink, e.start, e.Size, e.Holes = origin.name, hardLink, origin.start, origin.size, origin.holes
@@ -164,7 +167,7 @@ func (w *Writer) addEntry(e *Entry, stored int64) (Ref, error) {
 	if w.page.count == pageEntries || len(w.page.records) >= pageBytes || w.page.nameBytes >= pageNameBytes || w.pageData >= pageSpan {
 		err = w.submitPage()
 	}
-	return Ref{e.Name, e.start, e.Size, slices.Clone(e.Holes)}, err
+	return Ref{e.Name, e.start, e.Size, slices.Clone(e.Holes), e.Mode.Type()}, err
 }
 
 func (w *Writer) submitPage() error {

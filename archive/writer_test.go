@@ -80,9 +80,14 @@ func TestInvalidEntriesAreRefusedAndTheWriterGoesOn(t *testing.T) {
 				t.Errorf("%.60q: error %v", e.Name, err)
 			}
 		}
-		b.File("sound", "content")
+		file, dir := b.File("sound", "content"), b.Entry(archive.Entry{Name: "dir", Mode: fs.ModeDir}, "")
+		_, fromDir := b.AddCopy(&archive.Entry{Name: "a"}, dir)
+		_, otherType := b.AddHardLink(&archive.Entry{Name: "a", Mode: fs.ModeNamedPipe}, file)
+		if !errors.Is(fromDir, archive.ErrInvalid) || !errors.Is(otherType, archive.ErrInvalid) {
+			t.Errorf("sharing across types: errors %v and %v", fromDir, otherType)
+		}
 	})
-	if got := Names(t, Open(t, data)); got != "sound" {
+	if got := Names(t, Open(t, data)); got != "sound dir" {
 		t.Errorf("got %q", got)
 	}
 }

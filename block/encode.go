@@ -55,7 +55,8 @@ func (e *Encoder) appendBody(dst, src []byte) ([]byte, Method) {
 		return e.appendSection(dst, src, e.sections[0])
 	}
 	for _, s := range e.sections {
-		at, method := len(dst), Stored
+		var method Method
+		at := len(dst)
 		dst = binary.AppendUvarint(append(dst, 0), uint64(s.size))
 		dst, method = e.appendSection(dst, src[:s.size], s)
 		dst[at], src = byte(method), src[s.size:]

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -91,13 +90,6 @@ func withCatalog(sound []byte, a *decodedArchive, catalog []byte) []byte {
 	return slices.Concat(file, footer, []byte(footerMagic))
 }
 
-// uncheckedByVerify begins each rule of format.md that archive.Verify does not enforce.
-var uncheckedByVerify = []string{
-	"an origin ",
-	"a gap holds zeros",
-	"the index's raw size is its payload's",
-}
-
 func TestResealedDamage(t *testing.T) {
 	t.Parallel()
 	// The catalog has every field, but is short enough to try every bit.
@@ -117,9 +109,7 @@ func TestResealedDamage(t *testing.T) {
 	check := func(damage string, file []byte) {
 		_, wantErr := decodeArchive(file)
 		_, err := archive.Verify(t.Context(), bytes.NewReader(file), 1)
-		breaks := func(rule string) bool { return wantErr != nil && strings.Contains(wantErr.Error(), rule) }
 		switch {
-		case slices.ContainsFunc(uncheckedByVerify, breaks):
 		case (err == nil) != (wantErr == nil):
 			t.Errorf("%s: Verify says %v, and the reference %v", damage, err, wantErr)
 		case err == nil:

@@ -219,9 +219,9 @@ func checkCatalog(entries []entry, streamLength int64) {
 		if e.origin != "" {
 			origin, found := latest[e.origin]
 			require(found, "an origin is an earlier entry")
-			require(!e.hardLink || origin.kind == e.kind, "an origin has the type of its other names")
-			require(origin.content.length == e.content.length, "an origin has as much content")
-			require(origin.content == e.content || e.content.length == 0, "an origin has the same content")
+			require(origin.kind == e.kind, "an origin has the same type")
+			require(origin.size == e.size && slices.Equal(origin.holes, e.holes), "an origin has the same size and holes")
+			require(origin.content == e.content, "an origin has the same content")
 		}
 		latest[e.name] = e
 	}

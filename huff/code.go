@@ -87,7 +87,8 @@ func (r *ranking) base(length int) byte {
 
 // decode returns the symbol at the top of window and the length of its code.
 func (r *ranking) decode(window uint64) (symbol byte, length int) {
-	for length = 1; uint32(window>>(64-MaxCodeLength)) >= r.limit[length]; length++ {
+	for length = 1; uint32(window>>(64-MaxCodeLength)) >= r.limit[length]; {
+		length++
 	}
 	return r.symbols[byte(window>>(64-length))+r.base(length)], length
 }

@@ -114,7 +114,7 @@ func (n *node) Open(context.Context, uint32) (fusefs.FileHandle, uint32, syscall
 func (n *node) Read(_ context.Context, _ fusefs.FileHandle, b []byte, offset int64) (fuse.ReadResult, syscall.Errno) {
 	n.opening.Do(func() { n.file = n.tree.reader.OpenEntry(n.entry) })
 	count, err := n.file.ReadAt(b, offset)
-	if err != nil && err != io.EOF { //nolint:errorlint // ReadAt returns it bare
+	if err != nil && err != io.EOF {
 		return nil, n.tree.fail(err)
 	}
 	return fuse.ReadResultData(b[:count]), 0

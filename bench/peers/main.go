@@ -15,9 +15,9 @@ const dataDir = "data"
 
 func main() {
 	log.SetFlags(0)
-	parts := map[string]func() error{"kernels": reportKernels, "pure-go": reportPureGo, "tools": func() error { return reportTools(os.Args[2:]) }}
+	parts := map[string]func() error{"kernels": reportKernels, "pure-go": reportPureGo, "stages": reportStages, "tools": func() error { return reportTools(os.Args[2:]) }}
 	if len(os.Args) < 2 || parts[os.Args[1]] == nil {
-		log.Fatal("usage: peers kernels | pure-go | tools [CONTEST...]")
+		log.Fatal("usage: peers kernels | pure-go | stages | tools [CONTEST...]")
 	}
 	if err := parts[os.Args[1]](); err != nil {
 		log.Fatal(err)

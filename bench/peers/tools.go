@@ -58,18 +58,19 @@ type contest struct {
 	key, title, data, one string
 	tools                 []tool
 	onDisk, cold          bool
+	repeat                int // multiplies the rounds, for data that takes little time
 }
 
 var contests = []contest{
 	{key: "linux", title: "Linux source tree", data: "linux", one: "linux/kernel/fork.c", tools: []tool{
 		tarZstd1, huffarLevel(1), huffarLevel(2), huffarLevel(3), tarZstd3, tarPipe("lz4", "lz4 -d"), tarPipe("pigz -H -p2", "pigz -d -p2"), squashfs,
 	}},
-	{key: "go", title: "Go distribution", data: "go", one: "go/src/net/http/server.go", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
-	{key: "libs", title: "Shared libraries", data: "libs", one: "libs/libssl.so.3", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
-	{key: "tables", title: "Tables (CSV and JSON)", data: "tables", one: "tables/movies.json", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
+	{key: "go", repeat: 3, title: "Go distribution", data: "go", one: "go/src/net/http/server.go", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
+	{key: "libs", repeat: 3, title: "Shared libraries", data: "libs", one: "libs/libssl.so.3", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
+	{key: "tables", repeat: 3, title: "Tables (CSV and JSON)", data: "tables", one: "tables/movies.json", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
 	{key: "tar", title: "The Linux tar as one file", data: "linux-tar", tools: []tool{zstdAlone("linux.tar"), huffarLevel(2)}},
-	{key: "bf16", title: "bf16 weights", data: "bf16", tools: []tool{zstdAlone("weights.bin"), tarZstd1, huffarLevel(2)}},
-	{key: "f32", title: "f32 weights", data: "f32", tools: []tool{zstdAlone("weights.bin"), tarZstd1, huffarLevel(2)}},
+	{key: "bf16", repeat: 5, title: "bf16 weights", data: "bf16", tools: []tool{zstdAlone("weights.bin"), tarZstd1, huffarLevel(2)}},
+	{key: "f32", repeat: 5, title: "f32 weights", data: "f32", tools: []tool{zstdAlone("weights.bin"), tarZstd1, huffarLevel(2)}},
 	{key: "filter", title: "Linux source tree, as tar's filter", data: "linux", tools: []tool{tarFilter("zstd -1 -T2", "zstd -1 -T2"), tarFilter("huffar pipe", "$HUFFAR pipe -j2")}},
 	{key: "disk", title: "Linux source tree, output on disk", data: "linux", tools: []tool{tarZstd1, huffarLevel(2)}, onDisk: true},
 	{key: "cold", title: "Linux source tree, cold cache, output on disk", data: "linux", tools: []tool{tarZstd1, huffarLevel(2)}, onDisk: true, cold: true},
@@ -92,20 +93,26 @@ type session struct {
 	rounds         int
 }
 
-// reportTools runs the contests with the given keys, or all of them.
-func reportTools(keys []string) error {
+// newSession builds huffar. The caller removes the session's memory directory.
+func newSession() (session, error) {
 	memory, err := os.MkdirTemp("/dev/shm", "huffar-peers-")
 	if err != nil {
-		return err
+		return session{}, err
 	}
-	defer os.RemoveAll(memory)
 	rounds, _ := strconv.Atoi(os.Getenv("ROUNDS"))
 	s := session{filepath.Join(memory, "huffar"), memory, cmp.Or(rounds, 5)}
 	build := exec.Command("go", "build", "-o", s.huffar, "github.com/huffar/huffar/cmd/huffar")
 	build.Env, build.Stderr = append(os.Environ(), "CGO_ENABLED=0"), os.Stderr
-	if err := build.Run(); err != nil {
+	return s, build.Run()
+}
+
+// reportTools runs the contests with the given keys, or all of them.
+func reportTools(keys []string) error {
+	s, err := newSession()
+	if err != nil {
 		return err
 	}
+	defer os.RemoveAll(s.memory)
 	for _, c := range contests {
 		if len(keys) > 0 && !slices.Contains(keys, c.key) {
 			continue
@@ -176,7 +183,7 @@ func (s session) run(c contest) ([]toolResult, error) {
 		return s.shell(command, env...)
 	}
 	samples := make([][]toolResult, len(c.tools))
-	for round := range s.rounds + 1 {
+	for round := range s.rounds*max(c.repeat, 1) + 1 {
 		for i, t := range c.tools {
 			var r toolResult
 			var errs [6]error

@@ -3,6 +3,7 @@
 package fsys
 
 import (
+	"errors"
 	"io"
 	"io/fs"
 	"slices"
@@ -188,13 +189,13 @@ func (h Handle) Link(oldDir Handle, old, name string) error {
 // Rename renames a child. Unless replace is set, it fails if the new name exists.
 func (h Handle) Rename(old, name string, replace bool) error {
 	if !replace {
-		switch err := retry(func() error { return renameExclusive(h.fd, old, name) }); err { //nolint:errorlint // a bare errno
-		case unix.EINVAL, unix.ENOSYS, unix.ENOTSUP: // the file system has no such rename
-			if _, err := h.StatChild(name, false); err == nil {
-				return unix.EEXIST
-			}
-		default:
+		err := retry(func() error { return renameExclusive(h.fd, old, name) })
+		if !errors.Is(err, unix.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
 			return err
+		}
+		// The file system has no such rename.
+		if _, err := h.StatChild(name, false); err == nil {
+			return unix.EEXIST
 		}
 	}
 	return retry(func() error { return unix.Renameat(h.fd, old, h.fd, name) })

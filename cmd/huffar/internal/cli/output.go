@@ -201,9 +201,9 @@ func (o *output) ratio(bytes int64) string {
 
 // guardArchiveName refuses to take an existing file of another kind for the archive, which happens
 // when the archive's name is forgotten. -f is no proof to the contrary, since tar has its own.
-func (a *app) guardArchiveName(name string, usage string) error {
-	info, err := os.Stat(name)
-	if err != nil || name == "-" || !info.Mode().IsRegular() || strings.HasSuffix(name, ".hfa") ||
+func (a *app) guardArchiveName(name, usage string) error {
+	info, _ := os.Stat(name)
+	if info == nil || name == "-" || !info.Mode().IsRegular() || strings.HasSuffix(name, ".hfa") ||
 		slices.ContainsFunc(a.args, func(arg string) bool { return strings.HasPrefix(arg, "--force") }) {
 		return nil
 	}

@@ -1,0 +1,53 @@
+VERSION  ?= 0.1.0
+FUZZTIME ?= 10m
+TARGETS  := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+MODULES  := . huff/internal/gen block/internal/gen bench/peers
+LINT     ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+.PHONY: build test test-race test-portable test-arm64 vet lint generate check-generated fuzz bench-peers dist clean
+
+build:
+	CGO_ENABLED=0 go build -trimpath -o huffar ./cmd/huffar
+
+test:
+	go test ./...
+
+test-race:
+	go test -race -short ./...
+
+# The Go kernels alone, and the file system layer that Windows uses.
+test-portable:
+	go test -short -tags purego,portable ./huff/... ./block/... ./archive/disk/...
+
+# Needs Debian's qemu-user.
+test-arm64:
+	GOARCH=arm64 go test -exec qemu-aarch64 ./huff/... ./block/...
+
+vet:
+	set -e; for target in $(TARGETS); do GOOS=$${target%/*} GOARCH=$${target#*/} go vet ./...; done
+	set -e; for module in $(filter-out .,$(MODULES)); do go vet -C $$module ./...; done
+
+lint:
+	set -e; for module in $(MODULES); do (cd $$module && $(LINT) run); done
+
+generate:
+	go generate ./...
+
+check-generated:
+	set -e; sums=$$(find huff block -name 'kernels_amd64.*' | xargs sha256sum); go generate ./...; echo "$$sums" | sha256sum --check --quiet
+
+fuzz:
+	set -e; for package in $$(go list ./...); do \
+		for target in $$(go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
+			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package; \
+		done; \
+	done
+
+bench-peers:
+	bench/peers/run.sh
+
+dist:
+	cmd/huffar/dist.sh $(VERSION) $(TARGETS)
+
+clean:
+	rm -rf huffar dist
