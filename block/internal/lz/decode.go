@@ -68,26 +68,21 @@ func (d *Decoder) Decode(dst, src []byte, coder *huff.Decoder) (int, error) {
 		return 0, errSizes
 	}
 	at[offsetBits] *= 8
-	return used + sizes[offsetBits], d.expand(dst, at, end, useAssembly(coder.Kernel))
+	return used + sizes[offsetBits], d.expand(dst, at, end, coder.Kernel.Effective())
 }
 
-func (d *Decoder) expand(dst []byte, at, end cursors, assembly bool) error {
+func (d *Decoder) expand(dst []byte, at, end cursors, kernel huff.Kernel) error {
 	copyMany := copySequences
-	if assembly {
+	if useAssembly(kernel) {
 		copyMany = copySequencesAMD64
 	}
 	out, last := 0, 1
 	for at[tokens] < end[tokens] {
 		sequences := d.batch[:min(batchSize, end[tokens]-at[tokens])]
-		if assembly {
-			joinSequencesAMD64(sequences, d.scratch, &at, &offsetTable, last)
-		} else {
-			joinSequences(sequences, d.scratch, &at, &offsetTable, last)
-		}
+		last = d.join(sequences, &at, last, kernel)
 		if at[literalOverflows] > end[literalOverflows] || at[matchOverflows] > end[matchOverflows] || at[offsetBits] > 8*end[offsetBits] {
 			return errStreamEnds
 		}
-		last = int(sequences[len(sequences)-1][seqOffset])
 		for {
 			var done, read int
 			done, out, read = copyMany(dst, out, sequences, d.scratch[at[literals]:end[literals]])
@@ -112,53 +107,6 @@ func (d *Decoder) expand(dst []byte, at, end cursors, assembly bool) error {
 	}
 	copy(dst[out:], rest)
 	return nil
-}
-
-// offsetTable has, for each offset code, its least offset above five bits for the number of raw
-// bits that follow. Codes that the format lacks get an offset that no block can hold.
-var offsetTable = func() (table [256]uint32) {
-	for code := range table {
-		table[code] = 1 << 31
-		if width := code >> 3; code < offsetCodes {
-			table[code] = uint32((8<<width+code&7-8)<<5 | width)
-		}
-	}
-	return table
-}()
-
-// joinSequences fills sequences from the streams. last is the offset of the match before them.
-func joinSequences(sequences []sequence, scratch []byte, at *cursors, table *[256]uint32, last int) {
-	tokenBytes, codes := scratch[at[tokens]:][:len(sequences)], scratch[at[offsets]:][:len(sequences)]
-	at[tokens] += len(sequences)
-	at[offsets] += len(sequences)
-	position := at[offsetBits]
-	for i, token := range tokenBytes {
-		count, length := uint32(token&maxTokenLiterals), uint32(token>>literalBits)
-		if count == maxTokenLiterals {
-			count += overflow(scratch, &at[literalOverflows])
-		}
-		if length == maxTokenMatch {
-			length += overflow(scratch, &at[matchOverflows])
-		}
-		entry := table[codes[i]]
-		raw := load32(scratch, position>>3) >> (position & 7) & (1<<(entry&31) - 1)
-		position += int(entry & 31)
-		if offset := entry>>5 + raw<<3; offset != 0 {
-			last = int(offset)
-		}
-		sequences[i] = sequence{count, length + minMatch, uint32(last)}
-	}
-	at[offsetBits] = position
-}
-
-func overflow(scratch []byte, at *int) uint32 {
-	word := load32(scratch, *at)
-	if byte(word) == escape {
-		*at += maxOverflowLength
-		return word >> 8
-	}
-	*at++
-	return word & 0xff
 }
 
 // copySequences writes sequences to dst at out for as long as they are valid and leave a vector

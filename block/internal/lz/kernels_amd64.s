@@ -696,6 +696,303 @@ long_match:
 	ADDQ $0x03, DX
 	JMP  long_match_done
 
+// func joinGroups(sequences [][3]uint32, scratch []byte, at *[6]int, last int) (done int)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, POPCNT
+TEXT ·joinGroups(SB), $0-72
+	MOVQ         scratch_base+24(FP), AX
+	MOVQ         at+48(FP), CX
+	ADDQ         8(CX), AX
+	MOVQ         scratch_base+24(FP), CX
+	MOVQ         at+48(FP), DX
+	ADDQ         32(DX), CX
+	MOVQ         scratch_base+24(FP), DX
+	MOVQ         at+48(FP), BX
+	ADDQ         16(BX), DX
+	MOVQ         scratch_base+24(FP), BX
+	MOVQ         at+48(FP), SI
+	ADDQ         24(SI), BX
+	MOVQ         at+48(FP), SI
+	MOVQ         40(SI), SI
+	MOVQ         scratch_base+24(FP), DI
+	MOVQ         sequences_base+0(FP), R8
+	MOVQ         sequences_len+8(FP), R9
+	MOVL         $0x00000000, R10
+	VPBROADCASTD R10, Z0
+	MOVL         $0x00000001, R10
+	VPBROADCASTD R10, Z1
+	MOVL         $0x00000007, R10
+	VPBROADCASTD R10, Z2
+	MOVL         $0x00000008, R10
+	VPBROADCASTD R10, Z3
+	MOVL         $0x00000004, R10
+	VPBROADCASTD R10, Z4
+	MOVL         $0x0000001f, R10
+	VPBROADCASTD R10, Z5
+	MOVL         $0x000000ff, R10
+	VPBROADCASTD R10, Z6
+	MOVL         $0x000000b0, R10
+	VPBROADCASTD R10, Z7
+	MOVL         $0x0000000f, R10
+	VPBROADCASTD R10, Z8
+	VMOVDQU32    spread<>+0(SB), Z9
+	MOVL         $0x03020100, R10
+	VPBROADCASTD R10, Z10
+	MOVQ         last+56(FP), R10
+	VPBROADCASTD R10, Z11
+	VMOVDQU32    lengthPlaces0<>+0(SB), Z12
+	VMOVDQU32    offsetPlaces0<>+0(SB), Z13
+	VMOVDQU32    lengthPlaces1<>+0(SB), Z14
+	VMOVDQU32    offsetPlaces1<>+0(SB), Z15
+	VMOVDQU32    lengthPlaces2<>+0(SB), Z16
+	VMOVDQU32    offsetPlaces2<>+0(SB), Z17
+
+group:
+	CMPQ      R9, $0x10
+	JLT       done
+	VPMOVZXBD (AX), Z18
+	VPMOVZXBD (CX), Z19
+	VPANDD    Z2, Z18, Z20
+	VPSRLD    $0x03, Z18, Z18
+	VPCMPUD   $0x05, Z7, Z19, K1
+	VPCMPEQD  Z2, Z20, K2
+	VMOVDQA32 Z0, Z21
+	VPMOVZXBD (DX), Z22
+	VPEXPANDD Z22, K2, Z21
+	VPCMPEQD  Z6, Z21, K3
+	KORW      K3, K1, K1
+	VPADDD    Z21, Z20, Z20
+	VPCMPEQD  Z5, Z18, K3
+	VMOVDQA32 Z0, Z21
+	VPMOVZXBD (BX), Z22
+	VPEXPANDD Z22, K3, Z21
+	VPCMPEQD  Z6, Z21, K4
+	KORW      K4, K1, K1
+	VPADDD    Z21, Z18, Z18
+	KORTESTW  K1, K1
+	JNZ       done
+	KMOVW     K2, R10
+	POPCNTL   R10, R10
+	ADDQ      R10, DX
+	KMOVW     K3, R10
+	POPCNTL   R10, R10
+	ADDQ      R10, BX
+	VPADDD    Z4, Z18, Z18
+
+	// A running sum of the widths places each lane's raw bits, all within one load.
+	VPSRLD        $0x03, Z19, Z21
+	VALIGND       $0x0f, Z0, Z21, Z22
+	VPADDD        Z22, Z21, Z22
+	VALIGND       $0x0e, Z0, Z22, Z23
+	VPADDD        Z23, Z22, Z22
+	VALIGND       $0x0c, Z0, Z22, Z23
+	VPADDD        Z23, Z22, Z22
+	VALIGND       $0x08, Z0, Z22, Z23
+	VPADDD        Z23, Z22, Z22
+	MOVQ          SI, R10
+	SHRQ          $0x03, R10
+	VPBROADCASTD  SI, Z23
+	VPANDD        Z2, Z23, Z23
+	VPSUBD        Z21, Z22, Z24
+	VPADDD        Z23, Z24, Z23
+	VPSRLD        $0x03, Z23, Z24
+	VPSHUFB       Z9, Z24, Z24
+	VPADDD        Z10, Z24, Z24
+	VPANDD        Z2, Z23, Z23
+	VPERMB        (DI)(R10*1), Z24, Z24
+	VPSRLVD       Z23, Z24, Z23
+	VEXTRACTI32X4 $0x03, Z22, X22
+	VPEXTRD       $0x03, X22, R10
+	ADDQ          R10, SI
+	VPSLLVD       Z21, Z1, Z21
+	VPSUBD        Z1, Z21, Z22
+	VPANDD        Z22, Z23, Z22
+	VPORD         Z21, Z22, Z21
+	VPANDD        Z2, Z19, Z19
+	VPSLLD        $0x03, Z21, Z21
+	VPADDD        Z19, Z21, Z19
+	VPSUBD        Z3, Z19, Z19
+
+	// An offset of zero takes the nearest one before it.
+	VPCMPEQD  Z0, Z19, K1
+	VALIGND   $0x0f, Z0, Z19, K1, Z19
+	VPCMPEQD  Z0, Z19, K1
+	VALIGND   $0x0e, Z0, Z19, K1, Z19
+	VPCMPEQD  Z0, Z19, K1
+	VALIGND   $0x0c, Z0, Z19, K1, Z19
+	VPCMPEQD  Z0, Z19, K1
+	VALIGND   $0x08, Z0, Z19, K1, Z19
+	VPCMPEQD  Z0, Z19, K1
+	VMOVDQA32 Z11, K1, Z19
+	VPERMD    Z19, Z8, Z11
+	VMOVDQA32 Z20, Z21
+	VPERMT2D  Z18, Z12, Z21
+	VPERMT2D  Z19, Z13, Z21
+	VMOVDQU32 Z21, (R8)
+	VMOVDQA32 Z20, Z21
+	VPERMT2D  Z18, Z14, Z21
+	VPERMT2D  Z19, Z15, Z21
+	VMOVDQU32 Z21, 64(R8)
+	VMOVDQA32 Z20, Z20
+	VPERMT2D  Z18, Z16, Z20
+	VPERMT2D  Z19, Z17, Z20
+	VMOVDQU32 Z20, 128(R8)
+	ADDQ      $0x000000c0, R8
+	ADDQ      $0x10, AX
+	ADDQ      $0x10, CX
+	SUBQ      $0x10, R9
+	JMP       group
+
+done:
+	MOVQ scratch_base+24(FP), DI
+	SUBQ DI, AX
+	MOVQ at+48(FP), DI
+	MOVQ AX, 8(DI)
+	MOVQ scratch_base+24(FP), AX
+	SUBQ AX, CX
+	MOVQ at+48(FP), AX
+	MOVQ CX, 32(AX)
+	MOVQ scratch_base+24(FP), AX
+	SUBQ AX, DX
+	MOVQ at+48(FP), AX
+	MOVQ DX, 16(AX)
+	MOVQ scratch_base+24(FP), AX
+	SUBQ AX, BX
+	MOVQ at+48(FP), AX
+	MOVQ BX, 24(AX)
+	MOVQ at+48(FP), AX
+	MOVQ SI, 40(AX)
+	MOVQ sequences_len+8(FP), AX
+	SUBQ R9, AX
+	MOVQ AX, done+64(FP)
+	VZEROUPPER
+	RET
+
+DATA spread<>+0(SB)/4, $0x00000000
+DATA spread<>+4(SB)/4, $0x04040404
+DATA spread<>+8(SB)/4, $0x08080808
+DATA spread<>+12(SB)/4, $0x0c0c0c0c
+DATA spread<>+16(SB)/4, $0x00000000
+DATA spread<>+20(SB)/4, $0x04040404
+DATA spread<>+24(SB)/4, $0x08080808
+DATA spread<>+28(SB)/4, $0x0c0c0c0c
+DATA spread<>+32(SB)/4, $0x00000000
+DATA spread<>+36(SB)/4, $0x04040404
+DATA spread<>+40(SB)/4, $0x08080808
+DATA spread<>+44(SB)/4, $0x0c0c0c0c
+DATA spread<>+48(SB)/4, $0x00000000
+DATA spread<>+52(SB)/4, $0x04040404
+DATA spread<>+56(SB)/4, $0x08080808
+DATA spread<>+60(SB)/4, $0x0c0c0c0c
+GLOBL spread<>(SB), RODATA|NOPTR, $64
+
+DATA lengthPlaces0<>+0(SB)/4, $0x00000000
+DATA lengthPlaces0<>+4(SB)/4, $0x00000010
+DATA lengthPlaces0<>+8(SB)/4, $0x00000000
+DATA lengthPlaces0<>+12(SB)/4, $0x00000001
+DATA lengthPlaces0<>+16(SB)/4, $0x00000011
+DATA lengthPlaces0<>+20(SB)/4, $0x00000001
+DATA lengthPlaces0<>+24(SB)/4, $0x00000002
+DATA lengthPlaces0<>+28(SB)/4, $0x00000012
+DATA lengthPlaces0<>+32(SB)/4, $0x00000002
+DATA lengthPlaces0<>+36(SB)/4, $0x00000003
+DATA lengthPlaces0<>+40(SB)/4, $0x00000013
+DATA lengthPlaces0<>+44(SB)/4, $0x00000003
+DATA lengthPlaces0<>+48(SB)/4, $0x00000004
+DATA lengthPlaces0<>+52(SB)/4, $0x00000014
+DATA lengthPlaces0<>+56(SB)/4, $0x00000004
+DATA lengthPlaces0<>+60(SB)/4, $0x00000005
+GLOBL lengthPlaces0<>(SB), RODATA|NOPTR, $64
+
+DATA offsetPlaces0<>+0(SB)/4, $0x00000000
+DATA offsetPlaces0<>+4(SB)/4, $0x00000001
+DATA offsetPlaces0<>+8(SB)/4, $0x00000010
+DATA offsetPlaces0<>+12(SB)/4, $0x00000003
+DATA offsetPlaces0<>+16(SB)/4, $0x00000004
+DATA offsetPlaces0<>+20(SB)/4, $0x00000011
+DATA offsetPlaces0<>+24(SB)/4, $0x00000006
+DATA offsetPlaces0<>+28(SB)/4, $0x00000007
+DATA offsetPlaces0<>+32(SB)/4, $0x00000012
+DATA offsetPlaces0<>+36(SB)/4, $0x00000009
+DATA offsetPlaces0<>+40(SB)/4, $0x0000000a
+DATA offsetPlaces0<>+44(SB)/4, $0x00000013
+DATA offsetPlaces0<>+48(SB)/4, $0x0000000c
+DATA offsetPlaces0<>+52(SB)/4, $0x0000000d
+DATA offsetPlaces0<>+56(SB)/4, $0x00000014
+DATA offsetPlaces0<>+60(SB)/4, $0x0000000f
+GLOBL offsetPlaces0<>(SB), RODATA|NOPTR, $64
+
+DATA lengthPlaces1<>+0(SB)/4, $0x00000015
+DATA lengthPlaces1<>+4(SB)/4, $0x00000005
+DATA lengthPlaces1<>+8(SB)/4, $0x00000006
+DATA lengthPlaces1<>+12(SB)/4, $0x00000016
+DATA lengthPlaces1<>+16(SB)/4, $0x00000006
+DATA lengthPlaces1<>+20(SB)/4, $0x00000007
+DATA lengthPlaces1<>+24(SB)/4, $0x00000017
+DATA lengthPlaces1<>+28(SB)/4, $0x00000007
+DATA lengthPlaces1<>+32(SB)/4, $0x00000008
+DATA lengthPlaces1<>+36(SB)/4, $0x00000018
+DATA lengthPlaces1<>+40(SB)/4, $0x00000008
+DATA lengthPlaces1<>+44(SB)/4, $0x00000009
+DATA lengthPlaces1<>+48(SB)/4, $0x00000019
+DATA lengthPlaces1<>+52(SB)/4, $0x00000009
+DATA lengthPlaces1<>+56(SB)/4, $0x0000000a
+DATA lengthPlaces1<>+60(SB)/4, $0x0000001a
+GLOBL lengthPlaces1<>(SB), RODATA|NOPTR, $64
+
+DATA offsetPlaces1<>+0(SB)/4, $0x00000000
+DATA offsetPlaces1<>+4(SB)/4, $0x00000015
+DATA offsetPlaces1<>+8(SB)/4, $0x00000002
+DATA offsetPlaces1<>+12(SB)/4, $0x00000003
+DATA offsetPlaces1<>+16(SB)/4, $0x00000016
+DATA offsetPlaces1<>+20(SB)/4, $0x00000005
+DATA offsetPlaces1<>+24(SB)/4, $0x00000006
+DATA offsetPlaces1<>+28(SB)/4, $0x00000017
+DATA offsetPlaces1<>+32(SB)/4, $0x00000008
+DATA offsetPlaces1<>+36(SB)/4, $0x00000009
+DATA offsetPlaces1<>+40(SB)/4, $0x00000018
+DATA offsetPlaces1<>+44(SB)/4, $0x0000000b
+DATA offsetPlaces1<>+48(SB)/4, $0x0000000c
+DATA offsetPlaces1<>+52(SB)/4, $0x00000019
+DATA offsetPlaces1<>+56(SB)/4, $0x0000000e
+DATA offsetPlaces1<>+60(SB)/4, $0x0000000f
+GLOBL offsetPlaces1<>(SB), RODATA|NOPTR, $64
+
+DATA lengthPlaces2<>+0(SB)/4, $0x0000000a
+DATA lengthPlaces2<>+4(SB)/4, $0x0000000b
+DATA lengthPlaces2<>+8(SB)/4, $0x0000001b
+DATA lengthPlaces2<>+12(SB)/4, $0x0000000b
+DATA lengthPlaces2<>+16(SB)/4, $0x0000000c
+DATA lengthPlaces2<>+20(SB)/4, $0x0000001c
+DATA lengthPlaces2<>+24(SB)/4, $0x0000000c
+DATA lengthPlaces2<>+28(SB)/4, $0x0000000d
+DATA lengthPlaces2<>+32(SB)/4, $0x0000001d
+DATA lengthPlaces2<>+36(SB)/4, $0x0000000d
+DATA lengthPlaces2<>+40(SB)/4, $0x0000000e
+DATA lengthPlaces2<>+44(SB)/4, $0x0000001e
+DATA lengthPlaces2<>+48(SB)/4, $0x0000000e
+DATA lengthPlaces2<>+52(SB)/4, $0x0000000f
+DATA lengthPlaces2<>+56(SB)/4, $0x0000001f
+DATA lengthPlaces2<>+60(SB)/4, $0x0000000f
+GLOBL lengthPlaces2<>(SB), RODATA|NOPTR, $64
+
+DATA offsetPlaces2<>+0(SB)/4, $0x0000001a
+DATA offsetPlaces2<>+4(SB)/4, $0x00000001
+DATA offsetPlaces2<>+8(SB)/4, $0x00000002
+DATA offsetPlaces2<>+12(SB)/4, $0x0000001b
+DATA offsetPlaces2<>+16(SB)/4, $0x00000004
+DATA offsetPlaces2<>+20(SB)/4, $0x00000005
+DATA offsetPlaces2<>+24(SB)/4, $0x0000001c
+DATA offsetPlaces2<>+28(SB)/4, $0x00000007
+DATA offsetPlaces2<>+32(SB)/4, $0x00000008
+DATA offsetPlaces2<>+36(SB)/4, $0x0000001d
+DATA offsetPlaces2<>+40(SB)/4, $0x0000000a
+DATA offsetPlaces2<>+44(SB)/4, $0x0000000b
+DATA offsetPlaces2<>+48(SB)/4, $0x0000001e
+DATA offsetPlaces2<>+52(SB)/4, $0x0000000d
+DATA offsetPlaces2<>+56(SB)/4, $0x0000000e
+DATA offsetPlaces2<>+60(SB)/4, $0x0000001f
+GLOBL offsetPlaces2<>(SB), RODATA|NOPTR, $64
+
 // func copySequencesAMD64(dst []byte, out int, sequences [][3]uint32, lits []byte) (done int, end int, read int)
 // Requires: AVX, AVX2
 TEXT ·copySequencesAMD64(SB), $16-104

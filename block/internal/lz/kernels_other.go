@@ -10,6 +10,8 @@ var (
 	copySequencesAMD64  = copySequences
 )
 
+func joinGroups([]sequence, []byte, *cursors, int) (done int) { return 0 }
+
 func joinSequencesAMD64(sequences []sequence, scratch []byte, at *cursors, table *[256]uint32, last int) {
 	joinSequences(sequences, scratch, at, table, last)
 }

@@ -50,11 +50,10 @@ func repetitive(rng *rand.Rand, size int) []byte {
 
 func kernels(t *testing.T) []huff.Kernel {
 	t.Helper()
-	if !useAssembly(0) {
-		t.Log("skipped the assembly kernels, which are not available here")
-		return []huff.Kernel{huff.Generic}
+	if best := huff.AVX512.Effective(); best != huff.AVX512 {
+		t.Logf("skipped the kernels after %v, which are not available here", best)
 	}
-	return []huff.Kernel{huff.Generic, huff.BMI2}
+	return huff.Kernels()
 }
 
 func TestTwinsAgreeAgainstGuardPages(t *testing.T) {
