@@ -72,7 +72,7 @@ Reading and writing files, and storing identical files once, are not measured.`,
 		},
 	}
 	flags := cmd.Flags()
-	f.tree.register(flags)
+	f.tree.register(flags, a.warn)
 	f.coding.register(flags)
 	flags.Bool("no-sync", false, "")
 	flags.BoolP("force", "f", false, "")

@@ -55,7 +55,7 @@ The archive gets its name only when it is complete and on the disk.`,
 			return a.summarise("archived", stats, out.ratio(stats.Bytes), err)
 		},
 	}
-	tree.register(cmd.Flags())
+	tree.register(cmd.Flags(), a.warn)
 	coding.register(cmd.Flags())
 	write.register(cmd.Flags())
 	return cmd

@@ -64,7 +64,7 @@ and nothing that exists is replaced without --force. Directories that exist are 
 		},
 	}
 	flags := cmd.Flags()
-	exclude.register(flags)
+	exclude.register(flags, a.warn)
 	flags.StringVarP(&dir, "directory", "C", "", "extract into `DIR`, which is made if it is missing")
 	flags.IntVar(&options.StripComponents, "strip-components", 0, "drop the first `N` elements of each name")
 	flags.BoolVarP(&force, "force", "f", false, "replace files that exist, each once its replacement is whole")

@@ -2,19 +2,14 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"math/big"
-	"os"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/archive/disk"
 	"github.com/huffar/huffar/block"
 )
 
@@ -83,100 +78,4 @@ func (f *codingFlags) register(flags *pflag.FlagSet) {
 
 func (f *codingFlags) options(jobs int) archive.Options {
 	return archive.Options{Level: block.Level(f.level), BlockSize: int(f.blockSize.size), Workers: jobs}
-}
-
-// excludeFlags leave files out.
-type excludeFlags struct {
-	patterns, files []string
-}
-
-func (f *excludeFlags) register(flags *pflag.FlagSet) {
-	flags.StringArrayVar(&f.patterns, "exclude", nil, "leave out what matches `GLOB`; one without a slash matches at any depth")
-	flags.StringArrayVar(&f.files, "exclude-from", nil, "leave out what matches a line of `FILE`")
-}
-
-func (f *excludeFlags) given() bool { return len(f.patterns)+len(f.files) > 0 }
-
-func (f *excludeFlags) compile() (archive.Patterns, error) {
-	patterns := f.patterns
-	for _, file := range f.files {
-		lines, err := readList(file, false)
-		if err != nil {
-			return archive.Patterns{}, err
-		}
-		for _, line := range lines {
-			patterns = append(patterns, line, tidy(line))
-		}
-	}
-	return archive.NewPatterns(patterns...), nil
-}
-
-// treeFlags choose the files to read.
-type treeFlags struct {
-	exclude      excludeFlags
-	options      disk.CreateOptions
-	lists        []string
-	null         bool
-	reproducible bool
-}
-
-func (f *treeFlags) register(flags *pflag.FlagSet) {
-	f.exclude.register(flags)
-	flags.StringVarP(&f.options.Dir, "directory", "C", "", "take paths relative to `DIR`")
-	flags.StringArrayVarP(&f.lists, "files-from", "T", nil, "take paths from the lines of `FILE`, or - for standard input")
-	flags.BoolVar(&f.null, "null", false, "paths in --files-from end with NUL, not a newline")
-	flags.BoolVarP(&f.options.Dereference, "dereference", "L", false, "store what symbolic links lead to")
-	flags.BoolVar(&f.options.OneFileSystem, "one-file-system", false, "do not go below mount points")
-	flags.BoolVar(&f.reproducible, "reproducible", false, "drop owners, and clamp times to SOURCE_DATE_EPOCH (or to 1970 without it)")
-	flags.BoolVar(&f.options.NoDedup, "no-dedup", false, "store each of several identical files")
-}
-
-// resolve returns the paths and the options. A path on the command line must exist, as it is
-// more likely mistyped than gone.
-func (f *treeFlags) resolve(args []string, jobs int) (paths []string, options disk.CreateOptions, err error) {
-	options = f.options
-	options.Workers, options.NoOwners = jobs, f.reproducible
-	if f.reproducible {
-		epoch := strings.TrimSpace(os.Getenv("SOURCE_DATE_EPOCH"))
-		seconds, err := strconv.ParseInt(epoch, 10, 64)
-		if err != nil && epoch != "" {
-			return nil, options, usagef("SOURCE_DATE_EPOCH must be a number of seconds, not %q", epoch)
-		}
-		options.LatestTime = time.Unix(seconds, 0)
-	}
-	if options.Exclude, err = f.exclude.compile(); err != nil {
-		return nil, options, err
-	}
-	if info, err := os.Stat(options.Dir); options.Dir != "" && (err != nil || !info.IsDir()) {
-		return nil, options, fmt.Errorf("%s: no such directory", options.Dir)
-	}
-	for _, arg := range args {
-		if f.missing(arg) {
-			return nil, options, fmt.Errorf("%s: no such file or directory", arg)
-		}
-	}
-	paths = args
-	for _, list := range f.lists {
-		lines, err := readList(list, f.null)
-		if err != nil {
-			return nil, options, err
-		}
-		for _, line := range lines {
-			if tidied := tidy(line); !f.null && tidied != line && f.missing(line) {
-				line = tidied
-			}
-			if line != "" {
-				paths = append(paths, line)
-			}
-		}
-	}
-	return paths, options, nil
-}
-
-func (f *treeFlags) missing(path string) bool {
-	if f.options.Dir != "" && path != "" && !filepath.IsAbs(path) {
-		path = f.options.Dir + string(os.PathSeparator) + path
-	}
-	_, err := os.Lstat(path)
-	return errors.Is(err, os.ErrNotExist)
 }

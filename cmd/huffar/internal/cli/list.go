@@ -66,7 +66,7 @@ func (a *app) listCommand() *cobra.Command {
 			return cmp.Or(out.Flush(), failure)
 		},
 	}
-	exclude.register(cmd.Flags())
+	exclude.register(cmd.Flags(), a.warn)
 	cmd.Flags().BoolVarP(&long, "long", "l", false, "show modes, owners, sizes and times")
 	cmd.Flags().BoolVar(&null, "null", false, "end each name with NUL, and escape nothing")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object a line")

@@ -78,6 +78,11 @@ func wideEncoding(raw []byte) encoding.Encoding {
 	return nil
 }
 
+// notUTF8 is the warning for a line that may be in a legacy code page, which cannot be told from its bytes.
+func notUTF8(file, line string) string {
+	return fmt.Sprintf("%s: the line '%s' is not UTF-8, so it matches only names with those very bytes; was the list meant to be saved as UTF-8?", file, line)
+}
+
 // tidy drops the spaces and quotes that people, and "Copy as path", leave around a name.
 func tidy(line string) string {
 	line = strings.TrimSpace(line)

@@ -78,6 +78,6 @@ func (a *app) exportCommand() *cobra.Command {
 			return a.summarise("exported", stats, "", aboutArchive(in.name, err))
 		},
 	}
-	exclude.register(cmd.Flags())
+	exclude.register(cmd.Flags(), a.warn)
 	return cmd
 }
