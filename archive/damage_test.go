@@ -55,7 +55,7 @@ func isAnyOf(err error, kinds ...error) bool {
 // checkDamaged requires Verify to fail with one of kinds, and the readers to give no wrong byte.
 func checkDamaged(t *testing.T, what string, data []byte, want map[string]string, kinds ...error) {
 	t.Helper()
-	if _, err := archive.Verify(t.Context(), bytes.NewReader(data), 1); !isAnyOf(err, kinds...) {
+	if _, err := archive.Verify(t.Context(), bytes.NewReader(data), archive.ReadOptions{Workers: 1}); !isAnyOf(err, kinds...) {
 		t.Fatalf("%s: Verify gave %v", what, err)
 	}
 	check := func(source archive.Source, err error) {
@@ -105,7 +105,7 @@ func TestEveryFlipAndEveryCutIsCaught(t *testing.T) {
 			data[i] ^= 1 << (i % 8)
 			checkDamaged(t, fmt.Sprint("cut at ", i+1), data[:min(i+1, len(data)-1)], want, archive.ErrTruncated)
 		}
-		if _, err := archive.Verify(t.Context(), bytes.NewReader(append(data, 0)), 1); !errors.Is(err, archive.ErrDamaged) {
+		if _, err := archive.Verify(t.Context(), bytes.NewReader(append(data, 0)), archive.ReadOptions{Workers: 1}); !errors.Is(err, archive.ErrDamaged) {
 			t.Errorf("with a byte appended: %v", err)
 		}
 	}
@@ -131,7 +131,7 @@ func TestForeignFilesAreNamed(t *testing.T) {
 }
 
 func TestVerifyNamesTheFilesOfADamagedBlock(t *testing.T) {
-	report, err := archive.Verify(t.Context(), bytes.NewReader(Damage(t, Build(t, Small, Builder.Everything), 4)), 0)
+	report, err := archive.Verify(t.Context(), bytes.NewReader(Damage(t, Build(t, Small, Builder.Everything), 4)), archive.ReadOptions{})
 	if lost, ok := errors.AsType[*archive.BlockError](err); !ok || lost.Block != 4 || len(report.Damage) != 1 ||
 		!slices.Equal(report.Damage[0].Files, []string{"d/5-matches", "d/copy", "d/hard"}) {
 		t.Errorf("got %v, %+v", err, report.Damage)
@@ -140,13 +140,11 @@ func TestVerifyNamesTheFilesOfADamagedBlock(t *testing.T) {
 
 func repair(t *testing.T, source io.ReaderAt, size int) (repaired []byte, found archive.Recovery) {
 	t.Helper()
-	repaired = Build(t, Small, func(b Builder) {
-		var err error
-		found, err = archive.Repair(t.Context(), b.Writer, source, int64(size), 0)
-		Check(t, err)
-	})
-	verify(t, repaired)
-	return repaired, found
+	var out bytes.Buffer
+	found, err := archive.Repair(t.Context(), &out, source, int64(size), archive.Options{})
+	Check(t, err)
+	verify(t, out.Bytes())
+	return out.Bytes(), found
 }
 
 func zeroed(data []byte, ranges ...archive.Range) []byte {
@@ -190,6 +188,11 @@ func TestRepair(t *testing.T) {
 		t.Errorf("got %q; found %+v", got, found)
 	}
 
+	headless := zeroed(data[:frame(2).Offset], archive.Range{Length: 70})
+	if repaired, found := repair(t, bytes.NewReader(headless), len(headless)); found.Nameless != 1 || Names(t, Open(t, repaired)) != "lost+found/bytes-0-8192" {
+		t.Errorf("with no trace of a page, found %+v", found)
+	}
+
 	if _, found := repair(t, badSector{bytes.NewReader(data)}, len(data)); !slices.Contains(found.Lost, "d/3-huffman") || len(found.Lost) > 4 {
 		t.Errorf("with a bad sector, lost %q", found.Lost)
 	}
@@ -222,11 +225,26 @@ func TestAnArchiveInsideAnArchiveDoesNotMislead(t *testing.T) {
 	}
 }
 
+func TestRepairWithoutARootDoesNotVouchForTheEnd(t *testing.T) {
+	bare := Build(t, Small, func(b Builder) { _, _ = io.WriteString(b, Text(1, 10_000)) })
+	last, _ := Open(t, bare).BlockInfo(2)
+	named := Build(t, Small, func(b Builder) { b.File("empty", ""); b.File("file", "content") })
+	mirror := int64(bytes.Index(named, []byte("\xa7hfM")))
+	for what, data := range map[string][]byte{
+		"the last block":          zeroed(bare, archive.Range{Offset: last.Frame.Offset, Length: 9}),
+		"both copies of the page": zeroed(named, archive.Range{Offset: 28, Length: 9}, archive.Range{Offset: mirror, Length: 9}),
+	} {
+		if _, found := repair(t, bytes.NewReader(data), len(data)-40); !found.Unfinished {
+			t.Errorf("without %s: %+v", what, found)
+		}
+	}
+}
+
 func TestRepairKeepsABareStreamInPlace(t *testing.T) {
 	want := Text(1, 20_000)
 	data := Damage(t, Build(t, Small, func(b Builder) { _, _ = io.WriteString(b, want) }), 1)
 	var out bytes.Buffer
-	if err := archive.CopyData(t.Context(), &out, bytes.NewReader(data), 0); !errors.Is(err, archive.ErrDamaged) || out.String() != want[:4096] {
+	if err := archive.CopyData(t.Context(), &out, bytes.NewReader(data), archive.ReadOptions{}); !errors.Is(err, archive.ErrDamaged) || out.String() != want[:4096] {
 		t.Errorf("copied %d bytes, error %v", out.Len(), err)
 	}
 	repaired, found := repair(t, bytes.NewReader(data), len(data))

@@ -6,16 +6,16 @@ import (
 	"io"
 )
 
-// CopyData writes the whole data stream of the archive in r to w, decoding with the given
-// number of workers, or GOMAXPROCS if that is 0. It undoes [Writer.Write], in bounded memory.
+// CopyData writes the whole data stream of the archive in r to w.
+// It undoes [Writer.Write], in bounded memory.
 // It stops at the first damage, and returns nil only once it has read a sound footer.
-func CopyData(ctx context.Context, w io.Writer, r io.Reader, workers int) error {
+func CopyData(ctx context.Context, w io.Writer, r io.Reader, options ReadOptions) error {
 	s, err := NewStreamReader(r)
 	if err != nil {
 		return err
 	}
-	u := NewUnpacker(ctx, s, UnpackOptions{Workers: workers, InOrder: true})
-	size, length := int64(s.BlockSize()), int64(0)
+	u := NewUnpacker(ctx, s, UnpackOptions{Workers: options.Workers, InOrder: true})
+	size, length := int64(s.scanner.blockSize), int64(0)
 	for number := int64(0); err == nil && s.reach(number); number++ {
 		if length != number*size {
 			err = blockDamaged(number-1, errBeyondData)
@@ -47,12 +47,12 @@ func (s *StreamReader) dropPending() (err error) {
 }
 
 // NewDataReader is [CopyData] as an [io.Reader]. Close it to stop its goroutines early.
-func NewDataReader(ctx context.Context, r io.Reader, workers int) io.ReadCloser {
+func NewDataReader(ctx context.Context, r io.Reader, options ReadOptions) io.ReadCloser {
 	out, in := io.Pipe()
 	stop := context.AfterFunc(ctx, func() { in.CloseWithError(context.Cause(ctx)) })
 	go func() {
 		defer stop()
-		in.CloseWithError(CopyData(ctx, in, r, workers))
+		in.CloseWithError(CopyData(ctx, in, r, options))
 	}()
 	return out
 }

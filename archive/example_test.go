@@ -55,7 +55,7 @@ func ExampleNewDataReader() {
 		log.Fatal(err)
 	}
 
-	if _, err := io.Copy(os.Stdout, archive.NewDataReader(context.Background(), &compressed, 0)); err != nil {
+	if _, err := io.Copy(os.Stdout, archive.NewDataReader(context.Background(), &compressed, archive.ReadOptions{})); err != nil {
 		log.Fatal(err)
 	}
 	// Output: a stream without entries

@@ -114,7 +114,7 @@ func firstError(data []byte) error {
 
 func TestClaimsAreRefusedBeforeAllocating(t *testing.T) {
 	sound := withPage(samplePage())
-	if _, err := Verify(t.Context(), bytes.NewReader(reseal(sound)), 1); err != nil {
+	if _, err := Verify(t.Context(), bytes.NewReader(reseal(sound)), ReadOptions{Workers: 1}); err != nil {
 		t.Fatal(err)
 	}
 	name := []byte{0, 1, 'a'}
@@ -140,7 +140,7 @@ func TestClaimsAreRefusedBeforeAllocating(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		err := firstError(data)
 		runtime.ReadMemStats(&after)
-		_, verifyErr := Verify(t.Context(), bytes.NewReader(data), 1)
+		_, verifyErr := Verify(t.Context(), bytes.NewReader(data), ReadOptions{Workers: 1})
 		if allocated := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, ErrDamaged) || !errors.Is(verifyErr, ErrDamaged) || allocated > 1<<20 {
 			t.Errorf("%s: errors %v and %v, after allocating %d bytes", what, err, verifyErr, allocated)
 		}
@@ -157,7 +157,7 @@ func TestWhatIsUnknownIsCalledNewer(t *testing.T) {
 		"method":        patched(sound, blockAt+frameHeaderSize+1, 77),
 		"entry flag":    withPage(numbers(1, allFlags+1, 0, 1, 'a', 0)),
 	} {
-		_, verifyErr := Verify(t.Context(), bytes.NewReader(data), 1)
+		_, verifyErr := Verify(t.Context(), bytes.NewReader(data), ReadOptions{Workers: 1})
 		err := firstError(data)
 		if r, openErr := NewReader(bytes.NewReader(data), int64(len(data))); err == nil && openErr == nil {
 			_, err = r.ReadBlock(0)
@@ -172,7 +172,7 @@ func TestWhatIsUnknownIsCalledNewer(t *testing.T) {
 	o.putPlain('x', 0, make([]byte, frameHeaderSize+10))
 	_ = o.finish(0, new(index))
 	optional := patched(patched(out.Bytes(), 12, 1), -footerSize+12, 1)
-	if _, err := Verify(t.Context(), bytes.NewReader(optional), 1); err != nil || firstError(optional) != nil {
+	if _, err := Verify(t.Context(), bytes.NewReader(optional), ReadOptions{Workers: 1}); err != nil || firstError(optional) != nil {
 		t.Errorf("an optional frame and flag: %v", err)
 	}
 }
@@ -181,7 +181,7 @@ func TestWhatIsUnknownIsCalledNewer(t *testing.T) {
 // and whatever Repair writes, Verify must pass.
 func exercise(t *testing.T, data []byte) {
 	ctx := t.Context()
-	report, verifyErr := Verify(ctx, bytes.NewReader(data), 1)
+	report, verifyErr := Verify(ctx, bytes.NewReader(data), ReadOptions{Workers: 1})
 	read := func(source Source, err error) {
 		if err == nil {
 			u := NewUnpacker(ctx, source, UnpackOptions{Workers: 1})
@@ -207,16 +207,14 @@ func exercise(t *testing.T, data []byte) {
 		})
 		_, _ = r.InspectBlock(0)
 	}
-	_ = CopyData(ctx, io.Discard, bytes.NewReader(data), 1)
+	_ = CopyData(ctx, io.Discard, bytes.NewReader(data), ReadOptions{Workers: 1})
 
 	var repaired bytes.Buffer
-	w, _ := NewWriter(ctx, &repaired, Options{Level: block.Store, BlockSize: MinBlockSize, Workers: 1})
-	defer w.Abort()
 	if report.Info.DataBytes > 1<<20 {
 		return
 	}
-	if _, err := Repair(ctx, w, bytes.NewReader(data), int64(len(data)), 1); err == nil && w.Close() == nil {
-		if _, err := Verify(ctx, &repaired, 1); err != nil {
+	if _, err := Repair(ctx, &repaired, bytes.NewReader(data), int64(len(data)), Options{Level: block.Store, BlockSize: MinBlockSize, Workers: 1}); err == nil {
+		if _, err := Verify(ctx, &repaired, ReadOptions{Workers: 1}); err != nil {
 			t.Fatalf("the repaired archive is not sound: %v", err)
 		}
 	}

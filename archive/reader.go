@@ -118,7 +118,7 @@ func diagnose(source io.ReaderAt, size int64, footerErr error) error {
 	case !errors.Is(footerErr, errNoFooter):
 		return footerErr
 	case startsLikeArchive(head):
-		return fmt.Errorf("%w, or its end is overwritten: there is no footer at byte %d", ErrTruncated, size)
+		return fmt.Errorf("%w, or its end is overwritten or added to: there is no footer before byte %d", ErrTruncated, size)
 	}
 	return ErrNotArchive
 }

@@ -25,16 +25,22 @@ type Recovery struct {
 	LostBytes int64
 }
 
-// Repair adds to w all that survives of the archive in the first size bytes of source. It needs
+// Repair writes to out an archive of all that survives of the archive in the first size bytes of source. It needs
 // no header, footer or index. Files come whole or not at all. Content whose catalog page is lost
-// goes into files under "lost+found". The caller closes w.
-func Repair(ctx context.Context, w *Writer, source io.ReaderAt, size int64, workers int) (Recovery, error) {
+// goes into files under "lost+found". The block size defaults to that of the damaged archive.
+func Repair(ctx context.Context, out io.Writer, source io.ReaderAt, size int64, options Options) (Recovery, error) {
 	source = skipBadSectors{source}
 	s := survey{scanner: scanner{patient: true}}
-	if err := s.run(ctx, io.NewSectionReader(source, 0, size), workers); err != nil {
+	if err := s.run(ctx, io.NewSectionReader(source, 0, size), options.Workers); err != nil {
 		return Recovery{}, err
 	}
-	r := repair{survey: &s, writer: w, Recovery: Recovery{Report: s.report, Unfinished: s.root == nil && !s.sawLastTable()}}
+	options.BlockSize = cmp.Or(options.BlockSize, s.scanner.blockSize)
+	w, err := NewWriter(ctx, out, options)
+	if err != nil {
+		return Recovery{}, err
+	}
+	defer w.Abort()
+	r := repair{survey: &s, writer: w, Recovery: Recovery{Report: s.report, Unfinished: s.root == nil && !s.sawAll}}
 	r.reader = newReader(source, size, s.scanner.blockSize)
 	r.reader.tables = newCache[int64, []blockRef](len(s.blocks)/tableBlocks + 1)
 	for first := 0; first < len(s.blocks); first += tableBlocks {
@@ -44,14 +50,12 @@ func Repair(ctx context.Context, w *Writer, source io.ReaderAt, size int64, work
 	r.bad = slices.Concat(s.lost, s.index.gaps, []Range{{s.index.dataBytes, maxOffset}})
 	slices.SortFunc(r.bad, func(a, b Range) int { return cmp.Compare(a.Offset, b.Offset) })
 
-	r.unpacker = NewUnpacker(ctx, r.reader, UnpackOptions{Workers: workers, InOrder: true})
-	err := r.run(ctx)
-	return r.Recovery, cmp.Or(r.unpacker.Close(), err)
-}
-
-// sawLastTable reports whether the scan reached a table that is not full, which ends the data.
-func (s *survey) sawLastTable() bool {
-	return len(s.blocks)%tableBlocks != 0 && len(s.index.tables) > len(s.blocks)/tableBlocks
+	r.unpacker = NewUnpacker(ctx, r.reader, UnpackOptions{Workers: options.Workers, InOrder: true})
+	err = r.run(ctx)
+	if err = cmp.Or(r.unpacker.Close(), err); err != nil {
+		return Recovery{}, err
+	}
+	return r.Recovery, w.Close()
 }
 
 // repair is the state of the second pass. Only the Unpacker's ordered goroutine uses the Writer.
@@ -116,8 +120,12 @@ func (r *repair) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if len(r.survey.index.pages) == 0 {
-		return r.saveStream()
+	if s := r.survey; len(s.index.pages) == 0 {
+		// A stream's first block follows the header. Where it does not, a page may have stood.
+		if s.root != nil || s.sawAll || s.startsWithBlock {
+			return r.saveStream()
+		}
+		r.Nameless = 1
 	}
 	err = r.eachPage(ctx, func(entries []Entry) error {
 		for i := range entries {

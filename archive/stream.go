@@ -42,8 +42,16 @@ func NewStreamReader(r io.Reader) (*StreamReader, error) {
 	return s, nil
 }
 
-// BlockSize returns the size of the archive's blocks.
-func (s *StreamReader) BlockSize() int { return s.scanner.blockSize }
+// Info returns the block size alone, until the end of the archive is read, and then its totals.
+func (s *StreamReader) Info() Info {
+	if s.root == nil {
+		return Info{BlockSize: s.scanner.blockSize}
+	}
+	return s.root.info(s.scanner.blockSize, s.scanner.offset)
+}
+
+// Seekable returns false.
+func (s *StreamReader) Seekable() bool { return false }
 
 func (s *StreamReader) report(damage error) { s.pending = append(s.pending, pendingPage{err: damage}) }
 

@@ -23,6 +23,10 @@ type survey struct {
 	blocks  []blockRef // with an empty frame for each that is lost
 	pageSum []uint64   // of each page's payload
 	root    *index     // as stored, if it is sound
+	// sawAll says that the last table came straight after the last mirror or block, and agrees on the
+	// number of blocks. Then no frame is lost unnoticed, even without the root.
+	sawAll          bool
+	startsWithBlock bool
 
 	// contents has a hash of each name's latest type and content, by a hash of the name.
 	contents map[uint64]uint64
@@ -131,6 +135,7 @@ func (s *survey) record(job *surveyJob) error {
 			s.misplaced(f)
 		}
 		s.index.tables = append(s.index.tables, f.extent())
+		s.sawAll = err == nil && len(job.found) == 0 && len(rows) < tableBlocks && f.number*tableBlocks+int64(len(rows)) == int64(len(s.blocks))
 	case kindRoot:
 		root, err := f.parseRoot()
 		if s.root = root; err == nil && len(s.report.Damage) == 0 && !bytes.Equal(s.index.append(nil), f.payload) || f.number != 0 {
@@ -148,6 +153,7 @@ func (s *survey) record(job *surveyJob) error {
 func (s *survey) recordBlock(job *surveyJob) {
 	f := &job.frame
 	size := int64(f.blockSize)
+	s.startsWithBlock = s.startsWithBlock || f.offset == headerSize
 	if f.number < int64(len(s.blocks)) || s.index.dataBytes%size != 0 {
 		s.misplaced(f) // it repeats a number, or follows the short block that ends the data
 		return

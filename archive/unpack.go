@@ -14,6 +14,10 @@ import (
 type Source interface {
 	// Entries yields the entries. After an error that wraps [ErrDamaged], more may follow.
 	Entries(ctx context.Context) iter.Seq2[*Entry, error]
+	// Info returns the totals of the whole archive.
+	Info() Info
+	// Seekable reports whether entries and content can be read in any order, and again.
+	Seekable() bool
 
 	// geometry returns the block size, and how many blocks it pays to ask for ahead.
 	geometry() (blockSize, ahead int)
@@ -30,6 +34,9 @@ type blockRequest struct {
 	buffer []byte
 	err    error // the block is lost
 }
+
+// Seekable returns true.
+func (r *Reader) Seekable() bool { return true }
 
 func (r *Reader) geometry() (blockSize, ahead int) {
 	if _, ok := r.source.(Prefetcher); ok {

@@ -19,14 +19,20 @@ type Damage struct {
 	Files []string // those that it costs, where they are known
 }
 
-// Verify reads the archive in r and checks every byte: it decodes each block and page, with the
-// given number of workers or GOMAXPROCS, and compares the index with what it found.
+// ReadOptions configure the functions that read a whole archive. The zero value is the default.
+type ReadOptions struct {
+	// Workers decode in parallel; the default is GOMAXPROCS.
+	Workers int
+}
+
+// Verify reads the archive in r and checks every byte: it decodes each block and page,
+// and compares the index with what it found.
 //
 // The archive is sound only if the error is nil. If the fault lies in the archive,
 // the error is the first of the Report's Damage.
-func Verify(ctx context.Context, r io.Reader, workers int) (Report, error) {
+func Verify(ctx context.Context, r io.Reader, options ReadOptions) (Report, error) {
 	var s survey
-	if err := s.run(ctx, r, workers); err != nil {
+	if err := s.run(ctx, r, options.Workers); err != nil {
 		return Report{}, err
 	}
 	if len(s.report.Damage) > 0 {

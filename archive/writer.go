@@ -94,8 +94,8 @@ type Ref struct {
 // Name returns the entry's name.
 func (r Ref) Name() string { return r.name }
 
-// Add adds an entry. For a regular file it reads the bytes outside e.Holes from content, which
-// is otherwise unused. Of two entries with one name, the later counts.
+// Add adds an entry. For a regular file it reads e.Size bytes, less e.Holes, from content, and no
+// more, so Size must be set. Of two entries with one name, the later counts.
 //
 // If the error wraps [ErrInvalid], nothing was added. If it wraps [ErrIncomplete], content failed
 // or ended early, and the entry is marked incomplete. After either, the Writer may be used on.

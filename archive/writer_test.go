@@ -19,7 +19,7 @@ import (
 
 func verify(t *testing.T, data []byte) archive.Report {
 	t.Helper()
-	report, err := archive.Verify(t.Context(), bytes.NewReader(data), 0)
+	report, err := archive.Verify(t.Context(), bytes.NewReader(data), archive.ReadOptions{})
 	Check(t, err)
 	return report
 }
@@ -178,8 +178,8 @@ func TestContextsCancel(t *testing.T) {
 	w, err := archive.NewWriter(ctx, io.Discard, Small)
 	Check(t, err)
 	_, writeErr := w.Write(data)
-	_, verifyErr := archive.Verify(ctx, bytes.NewReader(data), 0)
-	_, readErr := io.ReadAll(archive.NewDataReader(ctx, bytes.NewReader(data), 0))
+	_, verifyErr := archive.Verify(ctx, bytes.NewReader(data), archive.ReadOptions{})
+	_, readErr := io.ReadAll(archive.NewDataReader(ctx, bytes.NewReader(data), archive.ReadOptions{}))
 	var entriesErr error
 	for _, entriesErr = range Open(t, data).Entries(ctx) { //nolint:revive // the last error is the result
 	}
@@ -199,7 +199,7 @@ func TestABareStream(t *testing.T) {
 			_, err = b.ReadFrom(iotest.HalfReader(strings.NewReader(want[size/2:])))
 			Check(t, err)
 		})
-		got, err := io.ReadAll(archive.NewDataReader(t.Context(), iotest.HalfReader(bytes.NewReader(data)), 0))
+		got, err := io.ReadAll(archive.NewDataReader(t.Context(), iotest.HalfReader(bytes.NewReader(data)), archive.ReadOptions{}))
 		if info := verify(t, data).Info; err != nil || string(got) != want || info.Entries != 0 {
 			t.Errorf("%d bytes: got %d, error %v, %+v", size, len(got), err, info)
 		}

@@ -57,7 +57,7 @@ func agreeOnArchive(t *testing.T, file []byte) *decodedArchive {
 	if err != nil {
 		t.Fatalf("the reference says %v", err)
 	}
-	if _, err := archive.Verify(t.Context(), bytes.NewReader(file), 1); err != nil {
+	if _, err := archive.Verify(t.Context(), bytes.NewReader(file), archive.ReadOptions{Workers: 1}); err != nil {
 		t.Fatalf("Verify says %v", err)
 	}
 	reader, err := archive.NewReader(bytes.NewReader(file), int64(len(file)))

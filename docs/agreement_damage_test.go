@@ -23,7 +23,7 @@ func TestEveryArchiveByteIsChecked(t *testing.T) {
 		if _, err := decodeArchive(corrupt); !errors.Is(err, errCorrupt) {
 			t.Errorf("%s: the reference says %v", damage, err)
 		}
-		if _, err := archive.Verify(t.Context(), bytes.NewReader(corrupt), 1); err == nil {
+		if _, err := archive.Verify(t.Context(), bytes.NewReader(corrupt), archive.ReadOptions{Workers: 1}); err == nil {
 			t.Errorf("%s: Verify accepts it", damage)
 		}
 	}
@@ -108,7 +108,7 @@ func TestResealedDamage(t *testing.T) {
 	var accepted, refused int
 	check := func(damage string, file []byte) {
 		_, wantErr := decodeArchive(file)
-		_, err := archive.Verify(t.Context(), bytes.NewReader(file), 1)
+		_, err := archive.Verify(t.Context(), bytes.NewReader(file), archive.ReadOptions{Workers: 1})
 		switch {
 		case (err == nil) != (wantErr == nil):
 			t.Errorf("%s: Verify says %v, and the reference %v", damage, err, wantErr)

@@ -218,7 +218,7 @@ func TestBareStream(t *testing.T) {
 		b.write(patchwork(seeded(8), n))
 		decoded := b.finish()
 		var got bytes.Buffer
-		if err := archive.CopyData(t.Context(), &got, &b.file, 1); err != nil || !bytes.Equal(got.Bytes(), decoded.stream) {
+		if err := archive.CopyData(t.Context(), &got, &b.file, archive.ReadOptions{Workers: 1}); err != nil || !bytes.Equal(got.Bytes(), decoded.stream) {
 			t.Errorf("%d bytes: CopyData differs from the reference, error %v", n, err)
 		}
 	}

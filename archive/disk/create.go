@@ -34,7 +34,7 @@ type CreateOptions struct {
 }
 
 // Create adds the trees at paths to w, in sorted order, each under its cleaned path. It does not
-// close w. A file that cannot be archived as it is becomes a [archive.Problem], and the rest goes on.
+// close w. A file that cannot be archived as it is becomes a [archive.EventProblem], and the rest goes on.
 func Create(ctx context.Context, w *archive.Writer, paths []string, options CreateOptions) (archive.Stats, error) {
 	c := newCreator(ctx, w, &options)
 	budget := c.budget

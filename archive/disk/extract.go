@@ -50,17 +50,17 @@ type ExtractOptions struct {
 // Extract writes the entries of source below dir, which is made if it is missing.
 //
 // Nothing is written through a symbolic link, so nothing is written outside dir. A file appears
-// whole or not at all. An entry that is lost or cannot be placed becomes a [archive.Problem], and the
+// whole or not at all. An entry that is lost or cannot be placed becomes a [archive.EventProblem], and the
 // rest goes on. From an [archive.StreamReader], a duplicate is copied from the extracted original,
 // and is a Problem if an option left that out.
 func Extract(ctx context.Context, source archive.Source, dir string, options ExtractOptions) (archive.Stats, error) {
 	budget := newBudget(options.Workers)
 	x := &extractor{
 		ctx: ctx, dir: cmp.Or(dir, "."), options: options, Reporter: report.Reporter{Observer: options.Observer},
-		seed: maphash.MakeSeed(), placed: map[uint64]int64{}, standIns: map[string]string{},
+		seed: maphash.MakeSeed(), placed: map[uint64]uint64{}, standIns: map[string]string{},
 		waiting: map[string]bool{}, implied: map[string]bool{}, workers: make([]worker, budget.workers),
 	}
-	_, x.streaming = source.(*archive.StreamReader)
+	x.streaming = !source.Seekable()
 	if err := x.checkSize(source); err != nil {
 		return archive.Stats{}, err
 	}
@@ -81,7 +81,7 @@ func Extract(ctx context.Context, source archive.Source, dir string, options Ext
 		x.workers[i].cursor.Close()
 	}
 	x.discardUnfinished()
-	x.finishDirs()
+	x.finishDirs(err != nil)
 	x.own.cursor.Close()
 	return x.Result(err)
 }
@@ -99,11 +99,12 @@ type extractor struct {
 	workers   []worker
 	total     int64
 
-	// placed maps the hash of each name that was handed out to its content's offset.
+	// placed has the identity of the last entry that was handed out for each path, by its key.
 	seed   maphash.Seed
-	placed map[uint64]int64
-	// missed has those that then failed, or were kept.
-	missed     hashSet
+	placed map[uint64]uint64
+	// outcomes has missed for those that then failed or were kept. With Replace, it has the inode of
+	// each file, since a file system that ignores case may let another name replace it.
+	outcomes   outcomes
 	unfinished sync.Map // of *output
 
 	shared   []sharedEntry     // wait for their origins
@@ -182,24 +183,31 @@ func (x *extractor) dispatch(source archive.Source) error {
 	return nil
 }
 
-func (x *extractor) key(name string) uint64 { return maphash.String(x.seed, name) }
+// key stands for the path that a name goes to.
+func (x *extractor) key(name string) uint64 { return maphash.String(x.seed, x.pathOf(name)) }
+
+// identity stands for an entry with the given name and the content of e.
+func (x *extractor) identity(name string, e *archive.Entry) uint64 {
+	return maphash.String(x.seed, name) ^ maphash.Comparable(x.seed, [3]int64{e.Content().Offset, e.Size, int64(e.Mode.Type())})
+}
 
 func (x *extractor) place(e *archive.Entry) error {
 	existing := x.options.Existing
-	// A stream may repeat a name, and then the later entry replaces the earlier.
+	if e.HardLink && e.Origin == e.Name && x.streaming {
+		return nil // it is there already
+	}
 	if _, repeated := x.placed[x.key(e.Name)]; repeated {
 		if err := x.settle(); err != nil {
 			return err
 		}
-		if !x.missed.remove(x.key(e.Name)) {
+		// A stream may repeat a name, and then the later entry replaces the earlier. Names that
+		// meet only because they are stripped are different files.
+		if x.outcomes.take(x.key(e.Name)) != missed && x.options.StripComponents == 0 {
 			existing = Replace
 		}
-		delete(x.standIns, e.Name)
 	}
-	if e.HardLink && e.Origin == e.Name && x.streaming {
-		return nil // a tar may link a name to itself
-	}
-	x.placed[x.key(e.Name)] = e.Content().Offset
+	delete(x.standIns, e.Name)
+	x.placed[x.key(e.Name)] = x.identity(e.Name, e)
 
 	if err := fsys.CheckName(x.pathOf(e.Name)); err != nil {
 		return x.conclude(e, err)
@@ -265,9 +273,10 @@ func (x *extractor) conclude(e *archive.Entry, err error) error {
 		x.Done(e.Name, e.Size)
 		return nil
 	}
-	x.missed.add(x.key(e.Name))
+	x.outcomes.set(x.key(e.Name), missed)
 	switch {
 	case errors.Is(err, errKept):
+		x.Kept()
 		return nil
 	case stopsRun(err) || x.ctx.Err() != nil:
 		return cmp.Or(context.Cause(x.ctx), error(&fs.PathError{Op: "extract", Path: x.pathOf(e.Name), Err: err}))

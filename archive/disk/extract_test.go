@@ -152,3 +152,36 @@ func TestStripComponentsAndMaxSize(t *testing.T) {
 	Check(t, err)
 	wantFiles(t, out, map[string]string{"sub/copy": Text(1, 100), "file": "12345", "link": "12345"})
 }
+
+func TestSharedContentNeverComesFromAFileThatTookItsOriginsPlace(t *testing.T) {
+	out := t.TempDir()
+	_, err := extract(t, Open(t, Build(t, Small, func(b Builder) {
+		origin := b.File("a/x", "AAA")
+		b.File("b/x", "BBB")
+		b.Copy("c/y", origin)
+		b.HardLink("c/z", origin)
+	})), out, disk.ExtractOptions{StripComponents: 1, Existing: disk.Replace})
+	Check(t, err)
+	wantFiles(t, out, map[string]string{"x": "BBB", "y": "AAA", "z": "AAA"})
+
+	bothWays(t, Build(t, Small, func(b Builder) {
+		b.HardLink("b", b.File("a", "old"))
+		b.HardLink("c", b.File("a", ""))
+	}), func(t *testing.T, source func() archive.Source) {
+		wantFiles(t, restored(t, source()), map[string]string{"a": "", "b": "old", "c": ""})
+	})
+}
+
+func TestARepeatedNameIsNoLicenceToReplace(t *testing.T) {
+	bothWays(t, Build(t, Small, func(b Builder) {
+		failed, _ := b.Add(&archive.Entry{Name: "x", Size: 5}, bytes.NewReader(nil))
+		b.HardLink("x", failed)
+		b.File("x", "new")
+	}), func(t *testing.T, source func() archive.Source) {
+		out := makeTree(t, map[string]string{"x": "mine"})
+		if _, err := extract(t, source(), out, disk.ExtractOptions{}); !errors.Is(err, fs.ErrExist) {
+			t.Errorf("error %v", err)
+		}
+		wantFiles(t, out, map[string]string{"x": "mine"})
+	})
+}

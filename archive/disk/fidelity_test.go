@@ -218,3 +218,16 @@ func mountTmpfs(t *testing.T, dir, options string) {
 	}
 	t.Cleanup(func() { _ = unix.Unmount(dir, unix.MNT_DETACH) })
 }
+
+// A file system that ignores case does this by itself, when a later name differs only in case.
+func TestAnOriginThatIsReplacedMeanwhileIsNotCopied(t *testing.T) {
+	out := makeTree(t, map[string]string{"other": "BBB"})
+	r := Open(t, Build(t, Small, func(b Builder) { b.Copy("copy", b.File("origin", "AAA")) }))
+	_, err := disk.Extract(t.Context(), r, out, disk.ExtractOptions{Existing: disk.Replace, Observer: archive.Observer{Event: func(e archive.Event) {
+		if e.Name == "origin" {
+			_ = os.Rename(out+"/other", out+"/origin")
+		}
+	}}})
+	Check(t, err)
+	wantFiles(t, out, map[string]string{"origin": "BBB", "copy": "AAA"})
+}

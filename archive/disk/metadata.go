@@ -84,7 +84,8 @@ func (x *extractor) makeDir(parent fsys.Handle, leaf string, e *archive.Entry, e
 }
 
 // finishDirs goes from the bottom up, since a directory's mode may forbid entering it.
-func (x *extractor) finishDirs() {
+// After a run that failed they stay writable, so that another can finish the job.
+func (x *extractor) finishDirs(failed bool) {
 	x.own.cursor.Made = nil
 	slices.SortStableFunc(x.dirs, func(a, b metadata) int { return archive.CompareNames(x.pathOf(b.name), x.pathOf(a.name)) })
 	for i, m := range x.dirs {
@@ -99,6 +100,9 @@ func (x *extractor) finishDirs() {
 		if err != nil {
 			x.Notice(m.name, fmt.Errorf("its metadata is not restored: %w", err))
 			continue
+		}
+		if failed {
+			m.perm |= ownerAll
 		}
 		x.restore(fsys.Node{Handle: dir}, m, nil)
 		_ = dir.Close()

@@ -28,13 +28,24 @@ func (x *extractor) originOf(e *archive.Entry) string {
 	if standIn := x.standIns[name]; standIn != "" && e.HardLink {
 		name = standIn
 	}
-	if offset, ok := x.placed[x.key(name)]; !ok || offset != e.Content().Offset || name == e.Name {
-		return ""
-	}
-	if x.missed.has(x.key(name)) {
+	if x.placed[x.key(name)] != x.identity(name, e) || name == e.Name || x.outcomes.get(x.key(name)) == missed {
 		return ""
 	}
 	return name
+}
+
+// wasReplaced reports whether another file has taken the place of the one extracted for name.
+func (x *extractor) wasReplaced(cursor *fsys.Cursor, name string) bool {
+	inode := x.outcomes.get(x.key(name))
+	if inode == 0 {
+		return false
+	}
+	dir, leaf, err := x.parentOf(cursor, name)
+	if err != nil {
+		return true
+	}
+	info, err := dir.StatChild(leaf, false)
+	return err != nil || info.ID.Inode != inode
 }
 
 func (x *extractor) share(e sharedEntry) error {
@@ -79,7 +90,7 @@ func (x *extractor) settle() error {
 			}
 			var err error
 			switch origin := x.originOf(e.Entry); {
-			case origin == "":
+			case origin == "" || x.wasReplaced(&origins, origin):
 				if err = x.placeWithoutOrigin(e); err == nil && links {
 					err = x.unpacker.Flush()
 				}

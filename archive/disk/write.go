@@ -157,6 +157,10 @@ func (o *output) finish(w *worker) error {
 	}
 	if o.err == nil {
 		o.restore(fsys.Node{Handle: o.file}, metadataOf(o.entry), w.freshInfo(o))
+		if o.options.Existing == Replace {
+			info, _ := o.file.Stat() // without an inode, it is not checked
+			o.outcomes.set(o.key(o.entry.Name), info.ID.Inode)
+		}
 	}
 	if err := o.file.Close(); err != nil && o.err == nil {
 		o.err = writeError{err}

@@ -20,13 +20,16 @@ import (
 
 const blockSize = 512
 
-// Export writes the entries of source to w as a POSIX tar, decoding with the given number of
-// workers, or GOMAXPROCS. source must not be a stream, since a tar repeats the content of
-// duplicates. Damage to content stops the export, as a tar cannot take back a header.
-func Export(ctx context.Context, w io.Writer, source archive.Source, workers int, observer archive.Observer) (archive.Stats, error) {
+// Export writes the entries of source to w as a POSIX tar. source must be seekable, since a tar
+// repeats the content of duplicates.
+// Damage to content stops the export, as a tar cannot take back a header.
+func Export(ctx context.Context, w io.Writer, source archive.Source, options Options) (archive.Stats, error) {
+	if !source.Seekable() {
+		return archive.Stats{}, fmt.Errorf("exporting a stream: %w", errors.ErrUnsupported)
+	}
 	ex := exporter{
-		Reporter: report.Reporter{Observer: observer}, out: bufio.NewWriterSize(w, 256<<10),
-		unpacker: archive.NewUnpacker(ctx, source, archive.UnpackOptions{Workers: workers, InOrder: true}),
+		Reporter: report.Reporter{Observer: options.Observer}, out: bufio.NewWriterSize(w, 256<<10),
+		unpacker: archive.NewUnpacker(ctx, source, archive.UnpackOptions{Workers: options.Workers, InOrder: true}),
 		seed:     maphash.MakeSeed(), written: map[uint64]bool{}, standIns: map[file]string{},
 	}
 	var err error

@@ -3,8 +3,6 @@ package tarball
 
 import (
 	"archive/tar"
-	"bufio"
-	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -27,11 +25,19 @@ var tarTypes = map[fs.FileMode]byte{
 	fs.ModeDevice | fs.ModeCharDevice: tar.TypeChar, fs.ModeDevice: tar.TypeBlock,
 }
 
+// Options configure [Import] and [Export]. The zero value is the default.
+type Options struct {
+	// Workers decode in parallel for Export; the default is GOMAXPROCS.
+	Workers  int
+	Observer archive.Observer
+}
+
 // Import adds the entries of a tar, plain or gzip, to w in the order that they come. It does not
-// close w. An entry that an archive cannot hold is an [archive.Problem]. Any entry may be the
+// close w, but aborts it if the tar ends within a file.
+// An entry that an archive cannot hold is an [archive.EventProblem]. Any entry may be the
 // target of a later hard link, so memory grows with their number. Progress counts bytes of r.
-func Import(ctx context.Context, w *archive.Writer, r io.Reader, observer archive.Observer) (archive.Stats, error) {
-	im := importer{Reporter: report.Reporter{Observer: observer}, writer: w, added: map[string]added{}, noticed: map[string]bool{}}
+func Import(ctx context.Context, w *archive.Writer, r io.Reader, options Options) (archive.Stats, error) {
+	im := importer{Reporter: report.Reporter{Observer: options.Observer}, writer: w, added: map[string]added{}, noticed: map[string]bool{}}
 	return im.Result(im.run(ctx, r))
 }
 
@@ -47,39 +53,6 @@ type added struct {
 	ref  archive.Ref
 	size int64
 	rare *archive.Entry // the whole entry, unless it is a regular file without attributes
-}
-
-// watched counts what is read.
-type watched struct {
-	io.Reader
-	count func(int64)
-}
-
-func (w watched) Read(b []byte) (int, error) {
-	n, err := w.Reader.Read(b)
-	w.count(int64(n))
-	return n, err
-}
-
-// decompressed returns the tar in r.
-func decompressed(r io.Reader) (io.Reader, error) {
-	buffered := bufio.NewReaderSize(r, 128<<10)
-	head, err := buffered.Peek(6)
-	if len(head) == 0 {
-		if err == io.EOF {
-			err = errors.New("not a tar file: it is empty")
-		}
-		return nil, err
-	}
-	for tool, magic := range map[string]string{"zstd": "\x28\xb5\x2f\xfd", "xz": "\xfd7zXZ\x00", "bzip2": "BZh9", "lz4": "\x04\x22\x4d\x18"} {
-		if strings.HasPrefix(string(head), magic) {
-			return nil, fmt.Errorf("not a plain or gzip tar: pipe it through '%s -dc' first", tool)
-		}
-	}
-	if strings.HasPrefix(string(head), "\x1f\x8b") {
-		return gzip.NewReader(buffered)
-	}
-	return buffered, nil
 }
 
 func (im *importer) run(ctx context.Context, r io.Reader) error {
@@ -100,19 +73,25 @@ func (im *importer) run(ctx context.Context, r io.Reader) error {
 			if position-end < blockSize {
 				im.Problem("", errors.New("the tar has no end marker, so it may be truncated"))
 			}
-			// This checks gzip's checksum, and lets the writer of a pipe finish.
-			_, err = io.Copy(io.Discard, plain)
-			return err
-		case err != nil && first:
-			return fmt.Errorf("not a tar file: %w", err)
+			// Reading on also checks gzip's checksum, and lets the writer of a pipe finish.
+			var rest zerosOnly
+			if _, err := io.Copy(&rest, plain); err != nil {
+				return fmt.Errorf("the tar is truncated or damaged after its last entry: %w", err)
+			} else if rest.violated {
+				im.Problem("", fmt.Errorf("what follows the end marker at byte %d is not imported; the tar is damaged, or several are joined", end))
+			}
+			return nil
+		case first && (errors.Is(err, tar.ErrHeader) || errors.Is(err, io.ErrUnexpectedEOF)):
+			return errors.New("not a tar file, or its first header is damaged")
 		case err != nil && !errors.Is(err, tar.ErrInsecurePath):
 			return fmt.Errorf("the tar is truncated or damaged at byte %d: %w", position, err)
 		}
-		switch err := im.add(header, reader); {
+		content := abortingReader{Reader: reader, writer: im.writer}
+		switch err := im.add(header, &content); {
 		case errors.Is(err, archive.ErrInvalid):
 			im.Problem("", err)
-		case errors.Is(err, archive.ErrIncomplete):
-			return fmt.Errorf("the tar is truncated or damaged at byte %d, within %s", position, header.Name)
+		case content.err != nil:
+			return fmt.Errorf("the tar is truncated or damaged at byte %d, within %s: %w", position, header.Name, content.err)
 		case err != nil:
 			return err
 		}
@@ -122,7 +101,8 @@ func (im *importer) run(ctx context.Context, r io.Reader) error {
 
 func (im *importer) add(h *tar.Header, content io.Reader) (err error) {
 	name, dropped := archive.CleanName(h.Name)
-	if h.Typeflag == tar.TypeXGlobalHeader || name == "" && h.Typeflag == tar.TypeDir {
+	const volumeLabel = 'V'
+	if h.Typeflag == tar.TypeXGlobalHeader || h.Typeflag == volumeLabel || name == "" && h.Typeflag == tar.TypeDir {
 		return nil
 	}
 	if dropped != "" && !im.noticed[dropped] {

@@ -3,6 +3,7 @@ package tarball_test
 import (
 	"archive/tar"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"context"
 	"errors"
@@ -25,17 +26,19 @@ import (
 func export(t testing.TB, source archive.Source) []byte {
 	t.Helper()
 	var out bytes.Buffer
-	_, err := tarball.Export(t.Context(), &out, source, 0, archive.Observer{})
+	_, err := tarball.Export(t.Context(), &out, source, tarball.Options{})
 	Check(t, err)
 	return out.Bytes()
 }
 
 func importTar(t *testing.T, tarFile []byte) (data []byte, events Events, err error) {
 	t.Helper()
-	data = Build(t, Small, func(b Builder) {
-		_, err = tarball.Import(t.Context(), b.Writer, bytes.NewReader(tarFile), events.Observer())
-	})
-	return data, events, err
+	var out bytes.Buffer
+	w, err := archive.NewWriter(t.Context(), &out, Small)
+	Check(t, err)
+	_, err = tarball.Import(t.Context(), w, bytes.NewReader(tarFile), tarball.Options{Observer: events.Observer()})
+	err = cmp.Or(err, w.Close())
+	return out.Bytes(), events, err
 }
 
 func TestExportThenImportKeepsEverything(t *testing.T) {
@@ -122,9 +125,11 @@ func TestImportTakesEntriesInAnyOrder(t *testing.T) {
 
 func TestABadTarIsRefused(t *testing.T) {
 	sound := makeTar(t, tar.Header{Name: "a", Size: 600}, tar.Header{Name: "b", Size: 1})
+	var huge bytes.Buffer
+	Check(t, tar.NewWriter(&huge).WriteHeader(&tar.Header{Name: "huge", Size: 1 << 50}))
 	for want, tarFile := range map[string][]byte{
 		"empty": nil, "not a tar": []byte(Text(1, 2000)), "within a": sound[:700], "at byte 1600": sound[:1600], "zstd -dc": []byte("\x28\xb5\x2f\xfd..."),
-		archive.ErrPartial.Error(): sound[:1536],
+		archive.ErrPartial.Error(): sound[:1536], "1 in all": slices.Concat(sound, sound), "within huge": huge.Bytes(),
 	} {
 		if _, _, err := importTar(t, tarFile); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: error %v", want, err)
@@ -134,7 +139,7 @@ func TestABadTarIsRefused(t *testing.T) {
 
 func TestDamageStopsAnExportWithoutItsEndMarker(t *testing.T) {
 	var out bytes.Buffer
-	_, err := tarball.Export(t.Context(), &out, Open(t, Damage(t, Build(t, Small, Builder.Everything), 2)), 0, archive.Observer{})
+	_, err := tarball.Export(t.Context(), &out, Open(t, Damage(t, Build(t, Small, Builder.Everything), 2)), tarball.Options{})
 	if _, _, importErr := importTar(t, out.Bytes()); !errors.Is(err, archive.ErrDamaged) || importErr == nil {
 		t.Errorf("errors %v and %v", err, importErr)
 	}
@@ -161,11 +166,11 @@ func FuzzImport(f *testing.F) {
 		var out bytes.Buffer
 		w, _ := archive.NewWriter(t.Context(), &out, Small)
 		defer w.Abort()
-		if _, err := tarball.Import(t.Context(), w, bytes.NewReader(tarFile), archive.Observer{}); err == nil || errors.Is(err, archive.ErrPartial) {
+		if _, err := tarball.Import(t.Context(), w, bytes.NewReader(tarFile), tarball.Options{}); err == nil || errors.Is(err, archive.ErrPartial) {
 			Check(t, w.Close())
-			_, err = archive.Verify(t.Context(), bytes.NewReader(out.Bytes()), 1)
+			_, err = archive.Verify(t.Context(), bytes.NewReader(out.Bytes()), archive.ReadOptions{Workers: 1})
 			Check(t, err)
-			if _, err := tarball.Export(t.Context(), io.Discard, Open(t, out.Bytes()), 1, archive.Observer{}); !errors.Is(err, archive.ErrPartial) {
+			if _, err := tarball.Export(t.Context(), io.Discard, Open(t, out.Bytes()), tarball.Options{}); !errors.Is(err, archive.ErrPartial) {
 				Check(t, err)
 			}
 		}
@@ -179,7 +184,7 @@ func ExampleExport() {
 	}
 	defer r.Close()
 	var tarFile bytes.Buffer
-	stats, err := tarball.Export(context.Background(), &tarFile, r.Select([]string{"d/*-*"}, archive.Patterns{}), 0, archive.Observer{})
+	stats, err := tarball.Export(context.Background(), &tarFile, r.Select([]string{"d/*-*"}, archive.Patterns{}), tarball.Options{})
 	fmt.Println(stats.Entries, err)
 	// Output: 5 <nil>
 }

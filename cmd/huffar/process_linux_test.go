@@ -145,6 +145,9 @@ func TestAsAUserOtherThanRoot(t *testing.T) {
 	s.run(3, "mkdir -p no/t; chmod 555 no/t; huffar extract a.hfa -C no", "t/sealed/deep/f: not extracted")
 	s.run(1, "huffar create no/t/a.hfa t", "no/t/a.hfa: permission denied")
 
+	s.run(1, "seq 99999 >t/z; chmod 755 t/closed; rm -f t/unreadable; huffar create -f -l 0 -b 4k a.hfa t; head -c 99999 a.hfa | huffar extract - -C resumed", "truncated")
+	s.run(0, "rm resumed/t/sealed/deep/f; huffar extract a.hfa -C resumed --skip-existing; diff -r t resumed/t")
+
 	// Another's files: devices cannot be made, setuid does not pass on, and attributes go on read-only files.
 	golden, err := os.ReadFile("../../archive/testdata/golden/v1-entries.hfa")
 	check(t, errors.Join(err, os.WriteFile(s.dir+"/golden.hfa", golden, 0o644)))
@@ -154,6 +157,7 @@ func TestAsAUserOtherThanRoot(t *testing.T) {
 	if os.Geteuid() == 0 {
 		root := sandbox{t: t, dir: s.dir}
 		root.run(0, "mkdir r; seq 99 >r/a; cp r/a r/b; chmod 0 r/a; huffar create - r >r.hfa; huffar extract r.hfa -C mine --no-same-owner")
+		root.run(0, "huffar create -q -f a.hfa r; stat -c %u a.hfa", "^65534\n$")
 		s.run(0, "cat r.hfa | huffar extract - -C copied; seq 99 | cmp - copied/r/b; stat -c %a copied/r/a", "\n0\n$")
 	}
 }

@@ -28,17 +28,24 @@ func (r *Reporter) report(kind archive.EventKind, name string, err error, add ar
 
 // Done reports an entry of the given size.
 func (r *Reporter) Done(name string, bytes int64) {
-	r.report(archive.Done, name, nil, archive.Stats{Entries: 1, Bytes: bytes})
+	r.report(archive.EventDone, name, nil, archive.Stats{Entries: 1, Bytes: bytes})
 }
 
 // Notice reports something that costs no content.
 func (r *Reporter) Notice(name string, err error) {
-	r.report(archive.Notice, name, err, archive.Stats{})
+	r.report(archive.EventNotice, name, err, archive.Stats{})
 }
 
 // Problem reports a file that was skipped, changed or lost.
 func (r *Reporter) Problem(name string, err error) {
-	r.report(archive.Problem, name, err, archive.Stats{Problems: 1})
+	r.report(archive.EventProblem, name, err, archive.Stats{Problems: 1})
+}
+
+// Kept counts a name that existed and was left alone.
+func (r *Reporter) Kept() {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.stats.Kept++
 }
 
 // Progress reports bytes that were dealt with.

@@ -80,7 +80,7 @@ Reading and writing files, and storing identical files once, are not measured.`,
 		flags.Lookup(name).Hidden = true // taken so that a create command line works, but they change no figure
 	}
 	flags.StringVar(&f.kernel, "kernel", "", "measure only the kernel `NAME`: generic, bmi2 or avx512")
-	flags.DurationVar(&f.duration, "time", 8*time.Second, "spend about this long on measuring")
+	flags.DurationVar(&f.duration, "time", 8*time.Second, "spend about this long on measuring, such as 30s")
 	flags.Var(&f.sampleSize, "sample-size", "sample at most this much (default 32M)")
 	flags.BoolVar(&f.asJSON, "json", false, "print one JSON object")
 	return cmd
@@ -137,17 +137,23 @@ func (b *benchJSON) write(w io.Writer) {
 	fmt.Fprintf(w, "%s %s\n\n", text.Size(b.SampleBytes), source)
 	var fastestEncode, fastestDecode float64
 	for _, r := range b.Results {
-		if r.Level > 0 || len(b.Results) == 1 || b.Results[len(b.Results)-1].Level == 0 {
+		if r.Level > 0 || b.Results[len(b.Results)-1].Level == 0 {
 			fastestEncode, fastestDecode = max(fastestEncode, r.EncodeSpeed), max(fastestDecode, r.DecodeSpeed)
 		}
 	}
 	const width = 10
+	bar := func(speed, fastest float64) string {
+		if speed > fastest { // only storing is faster, and by so much that it would dwarf the rest
+			return text.Bar(1, 1, width-1) + "»"
+		}
+		return text.Bar(speed, fastest, width)
+	}
 	rows := [][]string{{"level", "kernel", "block", "jobs", "size", "encode", "MB/s", "decode", "MB/s"}}
 	for _, r := range b.Results {
 		rows = append(rows, []string{
 			fmt.Sprint(r.Level), r.Kernel, text.Size(r.BlockSize), fmt.Sprint(r.Jobs), text.Percent(r.EncodedBytes, b.SampleBytes),
-			fmt.Sprintf("%.0f", r.EncodeSpeed), text.Bar(r.EncodeSpeed, fastestEncode, width),
-			fmt.Sprintf("%.0f", r.DecodeSpeed), text.Bar(r.DecodeSpeed, fastestDecode, width),
+			fmt.Sprintf("%.0f", r.EncodeSpeed), bar(r.EncodeSpeed, fastestEncode),
+			fmt.Sprintf("%.0f", r.DecodeSpeed), bar(r.DecodeSpeed, fastestDecode),
 		})
 	}
 	text.Table(w, "", "rlrrrrlrl", rows)

@@ -24,7 +24,7 @@ type excludeFlags struct {
 
 func (f *excludeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 	f.warn = warn
-	flags.StringArrayVar(&f.patterns, "exclude", nil, "leave out what matches `GLOB`; one without a slash matches at any depth")
+	flags.StringArrayVar(&f.patterns, "exclude", nil, "leave out what matches `GLOB`; at any depth, or from the top of the archive if it has a slash")
 	flags.StringArrayVar(&f.files, "exclude-from", nil, "leave out what matches a line of `FILE`")
 }
 
@@ -57,7 +57,7 @@ type treeFlags struct {
 
 func (f *treeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 	f.exclude.register(flags, warn)
-	flags.StringVarP(&f.options.Dir, "directory", "C", "", "take paths relative to `DIR`")
+	flags.VarP((*directory)(&f.options.Dir), "directory", "C", "take paths relative to `DIR`")
 	flags.StringArrayVarP(&f.lists, "files-from", "T", nil, "take paths from the lines of `FILE`, or - for standard input")
 	flags.BoolVar(&f.null, "null", false, "paths in --files-from end with NUL, not a newline")
 	flags.BoolVarP(&f.options.Dereference, "dereference", "L", false, "store what symbolic links lead to")
@@ -86,7 +86,12 @@ func (f *treeFlags) resolve(args []string, jobs int) (paths []string, options di
 		return nil, options, fmt.Errorf("%s: no such directory", options.Dir)
 	}
 	for _, arg := range args {
-		if f.missing(arg) {
+		switch {
+		case arg == "":
+			return nil, options, usagef("a path is empty")
+		case f.missing(arg) && strings.HasSuffix(arg, ".hfa"):
+			return nil, options, fmt.Errorf("%s: no such file or directory; the archive's name comes first", arg)
+		case f.missing(arg):
 			return nil, options, fmt.Errorf("%s: no such file or directory", arg)
 		}
 	}

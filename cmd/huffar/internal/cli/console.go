@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -65,7 +66,7 @@ func (c *console) draw() {
 	done, total := c.done.Load(), c.total.Load()
 	if c.bar == nil {
 		c.bar = progressbar.NewOptions64(cmp.Or(total, -1),
-			progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(c.label), progressbar.OptionFullWidth(),
+			progressbar.OptionSetWriter(clipped{}), progressbar.OptionSetDescription(c.label), progressbar.OptionSetWidth(barWidth()),
 			progressbar.OptionShowBytes(!c.steps), progressbar.OptionUseIECUnits(true), progressbar.OptionShowCount(),
 			progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionSpinnerType(14))
 	} else if total != c.barSize {
@@ -100,6 +101,28 @@ func (c *console) println(line string) {
 	defer c.mutex.Unlock()
 	c.clear()
 	fmt.Fprintln(os.Stderr, line)
+}
+
+// barWidth leaves room for the label and the figures.
+func barWidth() int {
+	const others = 60
+	width, _, _ := term.GetSize(int(os.Stderr.Fd()))
+	return min(max(cmp.Or(width, 80)-others, 4), 40)
+}
+
+// clipped writes the bar to standard error, cut to a narrow terminal, where it would wrap at each redraw.
+type clipped struct{}
+
+func (clipped) Write(b []byte) (int, error) {
+	lines := strings.Split(string(b), "\r")
+	if width, _, err := term.GetSize(int(os.Stderr.Fd())); err == nil && width > 0 {
+		for i, line := range lines {
+			cells := []rune(line) // all that the bar draws is one cell wide
+			lines[i] = string(cells[:min(len(cells), width-1)])
+		}
+	}
+	_, err := os.Stderr.WriteString(strings.Join(lines, "\r"))
+	return len(b), err
 }
 
 // countingReader feeds the progress bar.

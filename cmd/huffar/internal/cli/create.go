@@ -2,6 +2,9 @@ package cli
 
 import (
 	"context"
+	"path"
+	"path/filepath"
+	"regexp"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -30,6 +33,9 @@ The archive gets its name only when it is complete and on the disk.`,
 			if len(args) == 1 && len(tree.lists) == 0 {
 				return usagef("nothing to archive; the archive's name comes first, then the paths, as in 'huffar create backup.hfa %s'", args[0])
 			}
+			if err := guardOwnInput(args[0], args[1:], tree.options.Dir); err != nil {
+				return err
+			}
 			if err := a.guardArchiveName(args[0], "create backup.hfa PATH..."); err != nil {
 				return err
 			}
@@ -43,7 +49,10 @@ The archive gets its name only when it is complete and on the disk.`,
 			}
 			ctx, cancel := context.WithCancel(context.Background())
 			defer cancel()
-			options.Skip, options.Observer = out.identities, a.observer()
+			if regexp.MustCompile(`\.(tar|t?gz|xz|zst|bz2|zip)$`).MatchString(args[0]) {
+				a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])
+			}
+			options.Skip, options.Observer = out.identities, out.byItsName(a.observer())
 			if a.startBar("archiving", 0) {
 				go a.countFiles(ctx, paths, options)
 			}
@@ -59,6 +68,21 @@ The archive gets its name only when it is complete and on the disk.`,
 	coding.register(cmd.Flags())
 	write.register(cmd.Flags())
 	return cmd
+}
+
+// byItsName has the notice for the temporary file name the archive instead, and only once.
+func (o *output) byItsName(observer archive.Observer) archive.Observer {
+	show := observer.Event
+	observer.Event = func(e archive.Event) {
+		if o.path != "" && e.Kind == archive.EventNotice && path.Base(e.Name) == filepath.Base(o.file.Name()) {
+			if len(o.identities) > 1 {
+				return
+			}
+			e.Name = path.Join(path.Dir(e.Name), filepath.Base(o.path))
+		}
+		show(e)
+	}
+	return observer
 }
 
 // countFiles finds the bar's total while the work goes on. A short run is over before it starts.

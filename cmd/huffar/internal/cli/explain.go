@@ -3,7 +3,9 @@ package cli
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"strings"
 
@@ -89,7 +91,9 @@ func (f *explainFlags) explanation(cmd *cobra.Command, args []string) (x *explai
 	case len(args) == 0 && isTerminal(os.Stdin):
 		return nil, nil, usagef("give FILE, --text or --freq")
 	}
-	if from, err = openInput(context.Background(), append(args, "-")[0]); err != nil {
+	if from, err = openInput(context.Background(), append(args, "-")[0]); errors.Is(err, fs.ErrNotExist) {
+		return nil, nil, fmt.Errorf("%w; for a string, use --text", err)
+	} else if err != nil {
 		return nil, nil, err
 	}
 	defer from.close()

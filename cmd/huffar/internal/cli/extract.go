@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -9,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/huffar/huffar/archive/disk"
+	"github.com/huffar/huffar/cmd/huffar/internal/text"
 )
 
 func (a *app) extractCommand() *cobra.Command {
@@ -42,7 +44,8 @@ and nothing that exists is replaced without --force. Directories that exist are 
 			options.MaxSize, options.Owners = int64(maxSize), os.Geteuid() == 0 && !noOwners
 			options.Workers, options.Observer = a.jobs, a.observer()
 
-			ctx := a.interruptible()
+			ctx, cancel := context.WithCancel(context.Background())
+			defer cancel()
 			in, err := openInput(ctx, args[0])
 			if err != nil {
 				return err
@@ -52,20 +55,33 @@ and nothing that exists is replaced without --force. Directories that exist are 
 			if err != nil {
 				return err
 			}
+			a.signals.onInterrupt(cancel)
 			a.startSourceBar(ctx, "extracting", source, info)
 			stats, err := disk.Extract(ctx, source, dir, options)
-			switch {
+			switch streamErr := in.needEntries(source); {
+			case streamErr != nil:
+				return streamErr
 			case errors.Is(err, fs.ErrExist):
 				return fmt.Errorf("%w; --force replaces it, and --skip-existing keeps it", err)
 			case errors.Is(err, disk.ErrTooLarge):
 				return fmt.Errorf("%s: %w (--max-size)", in.name, err)
 			}
-			return a.summarise("extracted", stats, "", aboutArchive(in.name, err))
+			detail := ""
+			if stats.Kept > 0 {
+				detail = ", and kept " + text.Count(stats.Kept, "that existed", "that existed")
+			}
+			if errors.Is(err, fs.ErrNotExist) && len(args) == 2 && dir == "" && stats.Entries == 0 {
+				err = fmt.Errorf("%w; if that is the destination, put -C before it", err)
+			}
+			if err == nil && stats.Entries+stats.Kept == 0 && info.Entries > 0 {
+				a.say("the flags leave out every entry")
+			}
+			return a.summarise("extracted", stats, detail, aboutArchive(in.name, err))
 		},
 	}
 	flags := cmd.Flags()
 	exclude.register(flags, a.warn)
-	flags.StringVarP(&dir, "directory", "C", "", "extract into `DIR`, which is made if it is missing")
+	flags.VarP((*directory)(&dir), "directory", "C", "extract into `DIR`, which is made if it is missing")
 	flags.IntVar(&options.StripComponents, "strip-components", 0, "drop the first `N` elements of each name")
 	flags.BoolVarP(&force, "force", "f", false, "replace files that exist, each once its replacement is whole")
 	flags.BoolVar(&skip, "skip-existing", false, "keep files that exist")

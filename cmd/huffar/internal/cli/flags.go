@@ -65,6 +65,20 @@ func (b *blockSize) Set(given string) error {
 	return err
 }
 
+// directory is the flag -C. tar lets it change between paths; taking only the last would archive other files.
+type directory string
+
+func (d *directory) String() string { return string(*d) }
+func (d *directory) Type() string   { return "DIR" }
+
+func (d *directory) Set(given string) error {
+	if *d != "" {
+		return errors.New("it may be given only once, and applies to every path")
+	}
+	*d = directory(given)
+	return nil
+}
+
 // codingFlags choose how to compress.
 type codingFlags struct {
 	level     level

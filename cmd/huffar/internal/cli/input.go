@@ -53,9 +53,9 @@ func openInput(ctx context.Context, name string) (*input, error) {
 	switch {
 	case err != nil:
 	case in.info.IsDir():
-		err = fmt.Errorf("%s: it is a directory; was the archive's name left out?", in.name)
+		err = fmt.Errorf("%s: it is a directory, where a file is needed", in.name)
 	case in.info.Mode()&fs.ModeCharDevice != 0 && isTerminal(file):
-		err = usagef("%s is a terminal; name a file, or pipe one in", in.name)
+		err = usagef("%s is a terminal; redirect it from a file or a pipe", in.name)
 	case in.info.Mode().IsRegular() || in.info.Mode().Type() == fs.ModeDevice:
 		err = in.setSeekable(file)
 	default:
@@ -140,7 +140,7 @@ func (in *input) source(names []string, exclude *excludeFlags, mayStream bool) (
 		if err != nil {
 			return nil, archive.Info{}, aboutArchive(in.name, err)
 		}
-		return s, archive.Info{BlockSize: s.BlockSize()}, nil
+		return s, s.Info(), nil
 	}
 	patterns, err := exclude.compile()
 	if err != nil {
@@ -155,6 +155,14 @@ func (in *input) source(names []string, exclude *excludeFlags, mayStream bool) (
 		info.FileBytes = 0 // unknown
 	}
 	return r.Select(names, patterns), info, nil
+}
+
+// needEntries refuses the output of "huffar pipe", of which there would be nothing to give.
+func (in *input) needEntries(source archive.Source) error {
+	if info := source.Info(); info.Entries == 0 && info.DataBytes > 0 {
+		return fmt.Errorf("%s: it holds a stream, not files; 'huffar pipe -d' decompresses it", in.name)
+	}
+	return nil
 }
 
 // startSourceBar draws progress over the files of source. It counts a selection meanwhile.

@@ -26,6 +26,7 @@ func (i *interrupts) onInterrupt(action func()) {
 		return
 	}
 	i.catch = make(chan os.Signal, 1)
+	signal.Ignore(syscall.SIGPIPE) // losing the reader of the messages must not cut a file short
 	signal.Notify(i.catch, os.Interrupt, syscall.SIGTERM)
 	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
 		signal.Notify(i.catch, syscall.SIGHUP)
@@ -47,13 +48,6 @@ func (i *interrupts) caught() os.Signal {
 	i.mutex.Lock()
 	defer i.mutex.Unlock()
 	return i.signal
-}
-
-// interruptible returns a context that an interrupt ends.
-func (a *app) interruptible() context.Context {
-	ctx, cancel := context.WithCancel(context.Background())
-	a.signals.onInterrupt(cancel)
-	return ctx
 }
 
 // die ends the process by the signal that was caught, so that a calling shell stops too.

@@ -63,6 +63,9 @@ func (a *app) listCommand() *cobra.Command {
 					return cmp.Or(out.Flush(), failure, err)
 				}
 			}
+			if err := in.needEntries(source); err != nil {
+				a.say("%v", err)
+			}
 			return cmp.Or(out.Flush(), failure)
 		},
 	}

@@ -86,7 +86,7 @@ func aboutArchive(name string, err error) error {
 		return fmt.Errorf("%s: %w. %s", name, err, repairHint)
 	case errors.Is(err, archive.ErrNotArchive) && (strings.HasSuffix(err.Error(), "tar file") || strings.HasSuffix(err.Error(), "gzip file")):
 		return fmt.Errorf("%s: %w. 'huffar import' converts a tar, plain or gzip", name, err)
-	case err == nil || errors.Is(err, archive.ErrPartial):
+	case err == nil || errors.Is(err, archive.ErrPartial) || strings.HasPrefix(err.Error(), name+": "):
 		return err
 	}
 	if _, named := errors.AsType[*fs.PathError](err); named && !errors.Is(err, archive.ErrIncomplete) {
@@ -102,7 +102,7 @@ const maxNotices = 100
 func (a *app) observer() archive.Observer {
 	notices := 0
 	return archive.Observer{Progress: a.console.advance, Event: func(e archive.Event) {
-		if e.Kind == archive.Done {
+		if e.Kind == archive.EventDone {
 			if a.verbose {
 				a.console.println(text.Name(e.Name))
 			}
@@ -112,7 +112,7 @@ func (a *app) observer() archive.Observer {
 		if e.Name != "" {
 			message = e.Name + ": " + message
 		}
-		if e.Kind == archive.Problem {
+		if e.Kind == archive.EventProblem {
 			a.warn(message)
 		} else if notices++; notices <= maxNotices || a.verbose {
 			a.say("%s", message)

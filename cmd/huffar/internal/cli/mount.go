@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"sync"
 
 	"github.com/spf13/cobra"
@@ -24,7 +25,13 @@ It needs FUSE: the package fuse3 on Linux, or macFUSE. Reading a damaged block g
 			var serveErr error
 			err := withReader(args[0], func(r *archive.Reader, in *input) error {
 				var told sync.Map // the kernel repeats a read that fails
-				serveErr = mount.Serve(a.interruptible(), r, args[1], mount.Options{
+				if serveErr = in.needEntries(r); serveErr != nil {
+					return nil //nolint:nilerr // serveErr has it, named already
+				}
+				ctx, cancel := context.WithCancel(context.Background())
+				defer cancel()
+				a.signals.onInterrupt(cancel)
+				serveErr = mount.Serve(ctx, r, args[1], mount.Options{
 					Name:  in.name,
 					Ready: func() { a.say("%s is mounted on %s; Ctrl-C unmounts it", in.name, args[1]) },
 					Failed: func(err error) {

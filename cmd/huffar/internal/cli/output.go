@@ -10,8 +10,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 	"sync"
 
 	"github.com/spf13/pflag"
@@ -38,7 +36,7 @@ type output struct {
 	// path is the name that file, a temporary one, is to get. It is empty for the others.
 	path string
 	perm fs.FileMode
-	// identities are of the file and of any that it will replace.
+	// identities are of any file that it will replace, and then of the file itself.
 	identities       []fs.FileInfo
 	written, started int64 // started bytes are on their way to the disk
 }
@@ -139,6 +137,9 @@ func (o *output) Write(b []byte) (int, error) {
 func (o *output) commit() error {
 	var err error
 	if o.path != "" {
+		if len(o.identities) > 1 {
+			copyOwner(o.file, o.identities[0])
+		}
 		_ = o.file.Chmod(o.perm) // where there are no modes, it does not matter
 	}
 	if !o.noSync && (o.path != "" || o.identities[0].Mode().Type() == fs.ModeDevice) {
@@ -197,24 +198,6 @@ func (o *output) ratio(bytes int64) string {
 		return " to " + text.Size(o.written)
 	}
 	return fmt.Sprintf(" to %s (%s)", text.Size(o.written), text.Percent(o.written, bytes))
-}
-
-// guardArchiveName refuses to take an existing file of another kind for the archive, which happens
-// when the archive's name is forgotten. -f is no proof to the contrary, since tar has its own.
-func (a *app) guardArchiveName(name, usage string) error {
-	info, _ := os.Stat(name)
-	if info == nil || name == "-" || !info.Mode().IsRegular() || strings.HasSuffix(name, ".hfa") ||
-		slices.ContainsFunc(a.args, func(arg string) bool { return strings.HasPrefix(arg, "--force") }) {
-		return nil
-	}
-	r, err := archive.Open(name)
-	if err == nil {
-		return r.Close()
-	}
-	if !errors.Is(err, archive.ErrNotArchive) || info.Size() == 0 {
-		return nil
-	}
-	return fmt.Errorf("%s: it exists and is not an archive; the archive's name comes first, as in 'huffar %s'. To replace it all the same, spell out --force", name, usage)
 }
 
 // textOnly refuses to pass binary data to a terminal.

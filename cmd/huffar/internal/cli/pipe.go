@@ -33,7 +33,7 @@ func (a *app) pipeCommand() *cobra.Command {
 			}
 			source := countingReader{in.stream, &a.console}
 			if decompress {
-				err = aboutArchive(in.name, archive.CopyData(context.Background(), contentOutput(), source, a.jobs))
+				err = aboutArchive(in.name, archive.CopyData(context.Background(), contentOutput(), source, archive.ReadOptions{Workers: a.jobs}))
 				err = cmp.Or(err, os.Stdout.Close())
 			} else {
 				var out *output

@@ -31,18 +31,16 @@ and is left as it is. The exit status is 0 if nothing was lost, and 3 if anythin
 			if err != nil {
 				return err
 			}
-			var found archive.Recovery
-			err = a.writeArchive(out, coding, func(w *archive.Writer) (err error) {
-				if err := in.spool(); err != nil {
-					return err
-				}
-				a.startBar("repairing", 2*in.size) // it is read twice
-				if found, err = archive.Repair(context.Background(), w, countingReaderAt{in.readerAt, &a.console}, in.size, a.jobs); err != nil {
-					return fmt.Errorf("%s: %w", in.name, err)
-				}
-				return nil
-			})
+			defer out.discard()
+			if err := in.spool(); err != nil {
+				return err
+			}
+			a.startBar("repairing", 2*in.size) // it is read twice
+			found, err := archive.Repair(context.Background(), out, countingReaderAt{in.readerAt, &a.console}, in.size, coding.options(a.jobs))
 			if a.console.stopBar(); err != nil {
+				return fmt.Errorf("%s: %w", in.name, err)
+			}
+			if err := out.commit(); err != nil {
 				return err
 			}
 			return a.reportRecovery(in.name, out, &found)
@@ -50,6 +48,7 @@ and is left as it is. The exit status is 0 if nothing was lost, and 3 if anythin
 	}
 	coding.register(cmd.Flags())
 	write.register(cmd.Flags())
+	cmd.Flags().Lookup("block-size").Usage = "from 4k to 16M (default: that of DAMAGED)"
 	return cmd
 }
 

@@ -38,6 +38,9 @@ func Main(args []string) int {
 	tuneCollector()
 	a := &app{args: args, started: time.Now()}
 	root := a.rootCommand()
+	if len(args) == 1 && args[0] == "version" {
+		args = []string{"--version"}
+	}
 	root.SetArgs(args)
 	if err := tarHabit(args); err != nil {
 		return a.exit(root, err)
@@ -80,6 +83,14 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 		a.verifyCommand(), a.repairCommand(), a.pipeCommand(), a.importCommand(), a.exportCommand(), a.mountCommand(),
 		a.benchCommand(), a.explainCommand(),
 	)
+	root.SetFlagErrorFunc(explainFlagError)
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"})
+	help.Example = "  huffar help create"
+	help.Args = func(_ *cobra.Command, args []string) error {
+		_, _, err := root.Find(args)
+		return err
+	}
 	return root
 }
 
@@ -104,6 +115,10 @@ func (a *app) accept(cmd *cobra.Command, _ []string) error {
 		return fmt.Errorf("--progress must be auto, always or never, not %q", a.progress)
 	}
 	if err := cmd.ValidateFlagGroups(); err != nil {
+		group := regexp.MustCompile(`\[([a-z -]+)\] were all set`).FindStringSubmatch(err.Error())
+		if group != nil {
+			return fmt.Errorf("--%s cannot be used together", strings.ReplaceAll(group[1], " ", " and --"))
+		}
 		return err
 	}
 	if a.jobs > 0 && a.jobs < runtime.GOMAXPROCS(0) {
@@ -124,20 +139,4 @@ func needs(more int, names ...string) cobra.PositionalArgs {
 		}
 		return nil
 	}
-}
-
-// tarHabit recognises tar's bundled letters, such as -czf or xvf, and shows the command to use.
-func tarHabit(args []string) error {
-	if len(args) == 0 || args[0] == "cat" || !strings.ContainsAny(args[0], "cxt") ||
-		!regexp.MustCompile(`^(-?[vzjJafp]*[cxt][vzjJafp]*|--(create|extract|list))$`).MatchString(args[0]) {
-		return nil
-	}
-	command := "list ARCHIVE"
-	switch letters := args[0]; {
-	case strings.Contains(letters, "x"):
-		command = "extract ARCHIVE [-C DIR]"
-	case strings.Contains(letters, "c"):
-		command = "create ARCHIVE PATH..."
-	}
-	return usagef("%s is how tar spells it; here it is 'huffar %s'", args[0], command)
 }

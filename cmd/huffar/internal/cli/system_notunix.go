@@ -2,7 +2,11 @@
 
 package cli
 
-import "io/fs"
+import (
+	"io/fs"
+	"os"
+)
 
-func umask() fs.FileMode   { return 0 }
-func syncDir(string) error { return nil }
+func umask() fs.FileMode              { return 0 }
+func copyOwner(*os.File, fs.FileInfo) {}
+func syncDir(string) error            { return nil }

@@ -36,7 +36,7 @@ func (a *app) importCommand() *cobra.Command {
 			a.startBar("importing", in.size)
 			var stats archive.Stats
 			err = a.writeArchive(out, coding, func(w *archive.Writer) (err error) {
-				stats, err = tarball.Import(context.Background(), w, in.stream, a.observer())
+				stats, err = tarball.Import(context.Background(), w, in.stream, tarball.Options{Observer: a.observer()})
 				return aboutArchive(in.name, err)
 			})
 			return a.summarise("imported", stats, out.ratio(stats.Bytes), err)
@@ -70,8 +70,11 @@ func (a *app) exportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if err := in.needEntries(source); err != nil {
+				return err
+			}
 			a.startSourceBar(ctx, "exporting", source, info)
-			stats, err := tarball.Export(ctx, out, source, a.jobs, a.observer())
+			stats, err := tarball.Export(ctx, out, source, tarball.Options{Workers: a.jobs, Observer: a.observer()})
 			if err == nil || errors.Is(err, archive.ErrPartial) {
 				err = cmp.Or(out.commit(), err)
 			}

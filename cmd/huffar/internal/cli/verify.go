@@ -25,7 +25,7 @@ func (a *app) verifyCommand() *cobra.Command {
 			}
 			defer in.close()
 			a.startBar("verifying", in.size)
-			report, err := archive.Verify(context.Background(), countingReader{in.stream, &a.console}, a.jobs)
+			report, err := archive.Verify(context.Background(), countingReader{in.stream, &a.console}, archive.ReadOptions{Workers: a.jobs})
 			a.console.stopBar()
 			if len(report.Damage) == 0 && err != nil {
 				return aboutArchive(in.name, err)

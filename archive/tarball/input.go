@@ -1,0 +1,80 @@
+package tarball
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/huffar/huffar/archive"
+)
+
+// watched counts what is read.
+type watched struct {
+	io.Reader
+	count func(int64)
+}
+
+func (w watched) Read(b []byte) (int, error) {
+	n, err := w.Reader.Read(b)
+	w.count(int64(n))
+	return n, err
+}
+
+// abortingReader keeps a Writer from padding the rest of a file that the tar does not have.
+type abortingReader struct {
+	io.Reader
+	writer *archive.Writer
+	err    error
+}
+
+func (r *abortingReader) Read(b []byte) (int, error) {
+	n, err := r.Reader.Read(b)
+	if err != nil && err != io.EOF {
+		r.err = err
+		r.writer.Abort()
+	}
+	return n, err
+}
+
+// zerosOnly discards what is written, and notes whether that was all padding.
+type zerosOnly struct{ violated bool }
+
+func (z *zerosOnly) Write(b []byte) (int, error) {
+	z.violated = z.violated || bytes.Count(b, []byte{0}) != len(b)
+	return len(b), nil
+}
+
+// decompressed returns the tar in r.
+func decompressed(r io.Reader) (io.Reader, error) {
+	buffered := bufio.NewReaderSize(r, 128<<10)
+	head, err := buffered.Peek(6)
+	if len(head) == 0 {
+		if err == io.EOF {
+			err = errors.New("not a tar file: it is empty")
+		}
+		return nil, err
+	}
+	for tool, magic := range map[string]string{"zstd": "\x28\xb5\x2f\xfd", "xz": "\xfd7zXZ\x00", "bzip2": "BZh9", "lz4": "\x04\x22\x4d\x18"} {
+		if strings.HasPrefix(string(head), magic) {
+			return nil, fmt.Errorf("not a plain or gzip tar: pipe it through '%s -dc' first", tool)
+		}
+	}
+	switch string(head[:min(4, len(head))]) {
+	case "PK\x03\x04":
+		return nil, errors.New("not a tar file: it is a zip file")
+	case "\x89HFA":
+		return nil, errors.New("not a tar file: it is a huffar archive")
+	}
+	if strings.HasPrefix(string(head), "\x1f\x8b") {
+		plain, err := gzip.NewReader(buffered)
+		if err != nil {
+			return nil, fmt.Errorf("the gzip header is truncated or damaged: %w", err)
+		}
+		return plain, nil
+	}
+	return buffered, nil
+}
