@@ -1,13 +1,16 @@
-// Command manpages writes huffar's man pages into the directory that it is given.
+// Command manpages writes huffar's man pages, made from its help, into the directory that it is given.
 package main
 
 import (
+	"cmp"
+	"fmt"
 	"log"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/cobra/doc"
+	"github.com/spf13/pflag"
 
 	"github.com/huffar/huffar/cmd/huffar/internal/cli"
 )
@@ -18,9 +21,47 @@ func main() {
 	}
 	root := cli.Command()
 	for _, cmd := range append([]*cobra.Command{root}, root.Commands()...) {
-		cmd.Example = strings.ReplaceAll("\n"+cmd.Example, "\n  ", "\n")[1:] // the page indents them itself
+		if cmd.Name() == "help" {
+			continue
+		}
+		if err := os.WriteFile(filepath.Join(os.Args[1], pageName(cmd)+".1"), page(cmd), 0o644); err != nil {
+			log.Fatal(err)
+		}
 	}
-	if err := doc.GenManTree(root, &doc.GenManHeader{Section: "1", Source: "huffar", Manual: "User Commands"}, os.Args[1]); err != nil {
-		log.Fatal(err)
+}
+
+func pageName(cmd *cobra.Command) string { return strings.ReplaceAll(cmd.CommandPath(), " ", "-") }
+
+// roff keeps text from being read as requests, and its dashes and quotes fit for pasting.
+var roff = strings.NewReplacer(`\`, `\e`, "-", `\-`, "'", `\(aq`, "\n.", "\n\\&.").Replace
+
+func page(cmd *cobra.Command) []byte {
+	b := fmt.Appendf(nil, ".TH %s 1 \"\" huffar \"User Commands\"\n.ad l\n.nh\n.SH NAME\n%s \\- %s\n.SH SYNOPSIS\n.B %s\n.SH DESCRIPTION\n%s\n",
+		strings.ToUpper(pageName(cmd)), pageName(cmd), roff(cmd.Short), roff(cmd.UseLine()), roff(cmp.Or(cmd.Long, cmd.Short+".")))
+	if cmd.HasSubCommands() {
+		b = append(b, ".SH COMMANDS\n"...)
 	}
+	for _, sub := range cmd.Commands() {
+		if sub.IsAvailableCommand() {
+			b = fmt.Appendf(b, ".TP\n.BR %s (1)\n%s\n", pageName(sub), roff(sub.Short))
+		}
+	}
+	b = append(b, ".SH OPTIONS\n"...)
+	for _, flags := range []*pflag.FlagSet{cmd.LocalFlags(), cmd.InheritedFlags()} {
+		flags.VisitAll(func(flag *pflag.Flag) {
+			value, usage := pflag.UnquoteUsage(flag)
+			spelling := strings.TrimSpace("--" + flag.Name + " " + value)
+			if flag.Shorthand != "" {
+				spelling = "-" + flag.Shorthand + ", " + spelling
+			}
+			if !flag.Hidden {
+				b = fmt.Appendf(b, ".TP\n.B %s\n%s\n", roff(spelling), roff(usage))
+			}
+		})
+	}
+	b = fmt.Appendf(b, ".SH EXAMPLES\n.nf%s\n.fi\n", roff(strings.ReplaceAll("\n"+cmd.Example, "\n  ", "\n")))
+	if cmd.HasParent() {
+		b = append(b, ".SH SEE ALSO\n.BR huffar (1)\n"...)
+	}
+	return b
 }
