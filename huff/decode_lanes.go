@@ -17,20 +17,44 @@ const (
 	roundBits   = roundLookups * MaxCodeLength
 )
 
-// lanes is the state of the streams being decoded.
+// lanes is the state of the streams being decoded. Each lane has a run of neighbouring streams,
+// so that it reads and writes in one long sweep, which the CPU's prefetcher can follow.
 type lanes struct {
-	stream   [laneCount]int
-	position [laneCount]int // the next bit of src
-	out, end [laneCount]int // the part of dst that is left
+	stream, stop [laneCount]int // the current stream, and the one after the run
+	position     [laneCount]int // the next bit of src
+	out, end     [laneCount]int // the part of the segment that is left
 }
 
-func (l *lanes) start(lane int, c *layout, stream int) {
-	l.stream[lane], l.position[lane] = stream, 8*c.starts[stream]
+func (l *lanes) start(lane int, c *layout, stream, stop int) {
+	l.stream[lane], l.stop[lane], l.position[lane] = stream, stop, 8*c.starts[stream]
 	l.out[lane], l.end[lane] = c.segmentOf(stream)
 }
 
 func (l *lanes) repeat(lane, of int) {
-	l.stream[lane], l.position[lane], l.out[lane], l.end[lane] = l.stream[of], l.position[of], l.out[of], l.end[of]
+	l.stream[lane], l.stop[lane], l.position[lane] = l.stream[of], l.stop[of], l.position[of]
+	l.out[lane], l.end[lane] = l.out[of], l.end[of]
+}
+
+// advance gives a lane its next stream, or else half of the longest run that one of the live
+// lanes has yet to begin. It reports whether there was any.
+func (l *lanes) advance(lane, live int, c *layout) bool {
+	if l.stream[lane]+1 < l.stop[lane] {
+		l.start(lane, c, l.stream[lane]+1, l.stop[lane])
+		return true
+	}
+	longest := lane
+	for other := range live {
+		if l.stop[other]-l.stream[other] > l.stop[longest]-l.stream[longest] {
+			longest = other
+		}
+	}
+	if longest == lane {
+		return false
+	}
+	stop := l.stop[longest]
+	l.stop[longest] -= (stop - l.stream[longest]) / 2
+	l.start(lane, c, l.stop[longest], stop)
+	return true
 }
 
 // hasRoom reports whether a lane can run one more round without a bounds check.
@@ -39,18 +63,17 @@ func (l *lanes) hasRoom(lane int, src []byte) bool {
 }
 
 // decode expands the streams of c. The kernel runs until some lane nears its end; that stream
-// is finished here, and its lane takes the next. When none is left, the lane repeats a live
+// is finished here, and its lane takes another. When none is left, the lane repeats a live
 // one, writing the same bytes to the same place, so that one kernel serves any number.
 func (t *multiTable) decode(dst, src []byte, c *layout, kernel Kernel) error {
 	var l lanes
-	live, next := 0, 0
-	ahead := c.starts[min(laneCount, c.Streams)] // how far src has been prefetched
+	live := min(laneCount, c.Streams)
+	for lane := range live {
+		l.start(lane, c, lane*c.Streams/live, (lane+1)*c.Streams/live)
+	}
 	for {
 		for lane := 0; lane < laneCount; {
 			switch {
-			case lane == live && next < c.Streams:
-				l.start(lane, c, next)
-				live, next = live+1, next+1
 			case lane >= live:
 				l.repeat(lane, 0)
 				lane++
@@ -61,8 +84,10 @@ func (t *multiTable) decode(dst, src []byte, c *layout, kernel Kernel) error {
 				if !c.endsAt(l.stream[lane], position) {
 					return errStreamEnd
 				}
-				live--
-				l.repeat(lane, live)
+				if !l.advance(lane, live, c) {
+					live--
+					l.repeat(lane, live)
+				}
 			}
 		}
 		if live == 0 {
@@ -70,7 +95,7 @@ func (t *multiTable) decode(dst, src []byte, c *layout, kernel Kernel) error {
 		}
 		rounds := (8*(len(src)-7)-1-slices.Max(l.position[:]))/roundBits + 1 // that src has room for
 		if kernel >= BMI2 {
-			decodeLanesBMI2(&t.entries, dst, src, &l.position, &l.out, &l.end, rounds, &ahead)
+			decodeLanesBMI2(&t.entries, dst, src, &l.position, &l.out, &l.end, rounds)
 		} else {
 			t.decodeLanes(dst, src, &l, rounds)
 		}

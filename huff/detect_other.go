@@ -8,7 +8,7 @@ func detectKernel() Kernel { return Generic }
 
 const noAssembly = "huff: assembly kernel called in a build without assembly"
 
-func decodeLanesBMI2(*[tableSize]uint64, []byte, []byte, *[laneCount]int, *[laneCount]int, *[laneCount]int, int, *int) {
+func decodeLanesBMI2(*[tableSize]uint64, []byte, []byte, *[laneCount]int, *[laneCount]int, *[laneCount]int, int) {
 	panic(noAssembly)
 }
 

@@ -7,7 +7,7 @@ package huff
 // decodeLanesBMI2 is the twin of multiTable.decodeLanes.
 //
 //go:noescape
-func decodeLanesBMI2(entries *[2048]uint64, dst []byte, src []byte, position *[6]int, out *[6]int, end *[6]int, rounds int, ahead *int)
+func decodeLanesBMI2(entries *[2048]uint64, dst []byte, src []byte, position *[6]int, out *[6]int, end *[6]int, rounds int)
 
 // decodeWide32 decodes 16 × units symbols, units > 0, from each of 32 streams.
 //

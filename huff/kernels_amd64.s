@@ -4,14 +4,9 @@
 
 #include "textflag.h"
 
-// func decodeLanesBMI2(entries *[2048]uint64, dst []byte, src []byte, position *[6]int, out *[6]int, end *[6]int, rounds int, ahead *int)
-// Requires: BMI, BMI2, MMX+, MOVBE
-TEXT ·decodeLanesBMI2(SB), $112-96
-	MOVQ 104(SP), AX
-	MOVQ src_base+32(FP), BX
-	SUBQ BX, AX
-	MOVQ ahead+88(FP), BX
-	MOVQ AX, (BX)
+// func decodeLanesBMI2(entries *[2048]uint64, dst []byte, src []byte, position *[6]int, out *[6]int, end *[6]int, rounds int)
+// Requires: BMI, BMI2, MOVBE
+TEXT ·decodeLanesBMI2(SB), $104-88
 	MOVQ dst_base+8(FP), BX
 	MOVQ src_base+32(FP), CX
 	SHLQ $0x03, CX
@@ -68,11 +63,6 @@ TEXT ·decodeLanesBMI2(SB), $112-96
 	MOVQ AX, 88(SP)
 	MOVQ rounds+80(FP), AX
 	MOVQ AX, 96(SP)
-	MOVQ ahead+88(FP), AX
-	MOVQ (AX), AX
-	MOVQ src_base+32(FP), BX
-	ADDQ BX, AX
-	MOVQ AX, 104(SP)
 	MOVQ entries+0(FP), R14
 	MOVQ $0x00000035, R15
 	MOVQ $0x00000001, BX
@@ -340,13 +330,8 @@ round:
 	MOVBEQ  AX, (R13)
 	MOVBLZX AH, AX
 	ADDQ    AX, R13
-
-	// Streams are too short for the hardware to follow, so prefetch on a path of our own.
-	MOVQ       104(SP), AX
-	PREFETCHT0 (AX)
-	ADDQ       $0x30, 104(SP)
-	DECQ       96(SP)
-	JNZ        round
+	DECQ    96(SP)
+	JNZ     round
 
 done:
 	TZCNTQ BX, AX
@@ -361,11 +346,6 @@ done:
 	ADDQ   AX, 32(SP)
 	TZCNTQ BP, AX
 	ADDQ   AX, 40(SP)
-	MOVQ   104(SP), AX
-	MOVQ   src_base+32(FP), BX
-	SUBQ   BX, AX
-	MOVQ   ahead+88(FP), BX
-	MOVQ   AX, (BX)
 	MOVQ   dst_base+8(FP), BX
 	MOVQ   src_base+32(FP), CX
 	SHLQ   $0x03, CX

@@ -16,12 +16,12 @@ const (
 // decodeLanes emits the multi-symbol table decoder. Its lanes take all fifteen registers,
 // so their positions and limits live in the frame.
 func decodeLanes() {
-	function("decodeLanesBMI2", "func(entries *[2048]uint64, dst, src []byte, position, out, end *[6]int, rounds int, ahead *int)",
+	function("decodeLanesBMI2", "func(entries *[2048]uint64, dst, src []byte, position, out, end *[6]int, rounds int)",
 		"is the twin of multiTable.decodeLanes.")
 	windows := [laneCount]Register{RBX, RCX, RDX, RSI, RDI, RBP}
 	outs := [laneCount]Register{R8, R9, R10, R11, R12, R13}
 	entries, shift, entry := R14, R15, RAX
-	positions, outLimits, rounds, ahead := AllocLocal(8*laneCount), AllocLocal(8*laneCount), AllocLocal(8), AllocLocal(8)
+	positions, outLimits, rounds := AllocLocal(8*laneCount), AllocLocal(8*laneCount), AllocLocal(8)
 
 	// bases loads the arguments that turn offsets into addresses. Positions are bit addresses.
 	dst, src, position, out, end := RBX, RCX, RDX, RSI, RDI
@@ -32,9 +32,6 @@ func decodeLanes() {
 		Load(Param("position"), position)
 		Load(Param("out"), out)
 	}
-	MOVQ(ahead, RAX)
-	SUBQ(Load(Param("src").Base(), RBX), RAX)
-	MOVQ(RAX, at(Load(Param("ahead"), RBX), 0))
 	bases()
 	Load(Param("end"), end)
 	for lane := range laneCount {
@@ -48,9 +45,6 @@ func decodeLanes() {
 		MOVQ(RAX, outLimits.Offset(8*lane))
 	}
 	MOVQ(Load(Param("rounds"), RAX), rounds)
-	MOVQ(at(Load(Param("ahead"), RAX), 0), RAX)
-	ADDQ(Load(Param("src").Base(), RBX), RAX)
-	MOVQ(RAX, ahead)
 	Load(Param("entries"), entries)
 	MOVQ(U32(64-maxCodeLength), shift)
 	for _, window := range windows {
@@ -82,10 +76,6 @@ func decodeLanes() {
 			ADDQ(RAX, outs[lane])
 		}
 	}
-	Comment("Streams are too short for the hardware to follow, so prefetch on a path of our own.")
-	MOVQ(ahead, RAX)
-	PREFETCHT0(at(RAX, 0))
-	ADDQ(U8(48), ahead)
 	DECQ(rounds)
 	JNZ(LabelRef("round"))
 
@@ -94,9 +84,6 @@ func decodeLanes() {
 		TZCNTQ(window, RAX)
 		ADDQ(RAX, positions.Offset(8*lane))
 	}
-	MOVQ(ahead, RAX)
-	SUBQ(Load(Param("src").Base(), RBX), RAX)
-	MOVQ(RAX, at(Load(Param("ahead"), RBX), 0))
 	bases()
 	for lane := range laneCount {
 		MOVQ(positions.Offset(8*lane), RAX)
