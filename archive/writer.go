@@ -126,8 +126,7 @@ func (w *Writer) AddAt(e *Entry, content io.ReaderAt, done func(error)) (Ref, er
 func (w *Writer) AddCopy(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, false) }
 
 // AddHardLink is like AddCopy, but makes the entry another name for origin, which has its
-// type and is not a directory.
-// e describes it in full, so that it can be extracted alone.
+// type and is not a directory. e describes it in full, so that it can be extracted alone.
 func (w *Writer) AddHardLink(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, true) }
 
 func (w *Writer) addShared(e Entry, origin Ref, hardLink bool) (Ref, error) {

@@ -24,6 +24,7 @@ libraries() {
   unpack_debs libllvm14 libclang-cpp14 libicu72 libc6 libstdc++6 libssl3 libpython3.11 libgtk-3-0 libavcodec59
   cp -a root/usr/lib/*-linux-gnu/. out
 }
+packed() { (cd out && apt-get -qq download linux-source-6.1 && npm pack --silent vega-datasets >/dev/null); }
 tables() { unpack_npm vega-datasets && cp package/data/*.{csv,tsv,json} out; }
 
 # Weights sit behind a file of odd length, so that no array is aligned in its block.
@@ -43,5 +44,6 @@ fetch linux linux_tree
 fetch go go_distribution
 fetch libs libraries
 fetch tables tables
+fetch packed packed
 fetch f32 f32
 fetch bf16 bf16

@@ -56,6 +56,15 @@ func reportKernels() error {
 			return err
 		}
 		printKernels(fmt.Sprintf("%d KiB inputs", size>>10), coders, results)
+		if size == 128<<10 {
+			printKernelGoal(results, huff.AVX512, nameZstd, 2.2, 1.8)
+			printKernelGoal(results, huff.AVX512, nameHuff0, 3.3, 2.7)
+			printKernelGoal(results, huff.BMI2, nameZstd, 1.3, 1.1)
+		} else {
+			printKernelGoal(results, huff.AVX512, nameHuff0, 1, 1)
+			printKernelGoal(results, huff.BMI2, nameHuff0, 1, 1)
+		}
+		fmt.Println()
 	}
 	return nil
 }
@@ -66,8 +75,19 @@ func reportPureGo() error {
 	results, err := measureCoders(coders, 128<<10)
 	if err == nil {
 		printKernels("128 KiB inputs, Go only (huff0 built with `-tags noasm`)", coders, results)
+		printKernelGoal(results, huff.Generic, nameHuff0, 1.2, 1.2)
+		fmt.Println()
 	}
 	return err
+}
+
+// printKernelGoal says nothing of a kernel that this CPU lacks.
+func printKernelGoal(results kernelResults, kernel huff.Kernel, peer string, decodeGoal, encodeGoal float64) {
+	if name := ourName(kernel); results[name] != nil {
+		decode, encode := results.mean(name, decodeSpeed)/results.mean(peer, decodeSpeed), results.mean(name, encodeSpeed)/results.mean(peer, encodeSpeed)
+		fmt.Printf("- %s against %s: %s; %s.\n", name, peer,
+			verdict("decode", decode, decodeGoal, decode >= decodeGoal), verdict("encode", encode, encodeGoal, encode >= encodeGoal))
+	}
 }
 
 func printKernels(title string, coders []coder, results kernelResults) {

@@ -26,7 +26,7 @@ func reportStages() error {
 	if err != nil {
 		return fmt.Errorf("%w: %s", err, out)
 	}
-	whole, err := s.run(contest{data: "linux", tools: []tool{huffarLevel(2)}})
+	whole, err := s.run(contest{data: "linux", tools: []tool{level2}})
 	if err != nil {
 		return err
 	}

@@ -15,67 +15,6 @@ import (
 	"time"
 )
 
-// A tool is a way to archive. Its commands are for sh, with $DATA a name in the current
-// directory, $ARCHIVE a file, $OUT a directory that exists, and $ONE a file in the archive.
-type tool struct {
-	name, create, extract, getOne string
-}
-
-func huffarLevel(level int) tool {
-	return tool{
-		fmt.Sprint("huffar level ", level), fmt.Sprintf(`$HUFFAR create -q -j2 -l%d $ARCHIVE $DATA`, level),
-		`$HUFFAR extract -q -j2 $ARCHIVE -C $OUT`, `$HUFFAR cat $ARCHIVE $ONE`,
-	}
-}
-
-func tarPipe(compress, decompress string) tool {
-	return tool{
-		`tar \| ` + compress, `tar -cf - $DATA | ` + compress + ` >$ARCHIVE`,
-		decompress + ` <$ARCHIVE | tar -xf - -C $OUT`, decompress + ` <$ARCHIVE | tar -xOf - --occurrence $ONE`,
-	}
-}
-
-func tarFilter(name, program string) tool {
-	return tool{name: `tar -I '` + name + `'`, create: `tar -I "` + program + `" -cf $ARCHIVE $DATA`, extract: `tar -I "` + program + `" -xf $ARCHIVE -C $OUT`}
-}
-
-// zstdAlone compresses the one large file of a data set, without tar.
-func zstdAlone(file string) tool {
-	return tool{name: "zstd -1 -T2", create: `zstd -q -1 -T2 $DATA/` + file + ` -o $ARCHIVE`, extract: `zstd -q -d $ARCHIVE -o $OUT/` + file}
-}
-
-var (
-	tarZstd1 = tarPipe("zstd -1 -T2", "zstd -d")
-	tarZstd3 = tarPipe("zstd -3 -T2", "zstd -d")
-	squashfs = tool{
-		"mksquashfs zstd -1", `mksquashfs $DATA $ARCHIVE -comp zstd -Xcompression-level 1 -b 1M -processors 2 -keep-as-directory -quiet -no-progress`,
-		`unsquashfs -q -n -f -p 2 -d $OUT $ARCHIVE`, `unsquashfs -cat $ARCHIVE $ONE`,
-	}
-)
-
-// A contest is some tools on one data set. Ratios are against the first.
-type contest struct {
-	key, title, data, one string
-	tools                 []tool
-	onDisk, cold          bool
-	repeat                int // multiplies the rounds, for data that takes little time
-}
-
-var contests = []contest{
-	{key: "linux", title: "Linux source tree", data: "linux", one: "linux/kernel/fork.c", tools: []tool{
-		tarZstd1, huffarLevel(1), huffarLevel(2), huffarLevel(3), tarZstd3, tarPipe("lz4", "lz4 -d"), tarPipe("pigz -H -p2", "pigz -d -p2"), squashfs,
-	}},
-	{key: "go", repeat: 3, title: "Go distribution", data: "go", one: "go/src/net/http/server.go", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
-	{key: "libs", repeat: 3, title: "Shared libraries", data: "libs", one: "libs/libssl.so.3", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
-	{key: "tables", repeat: 3, title: "Tables (CSV and JSON)", data: "tables", one: "tables/movies.json", tools: []tool{tarZstd1, huffarLevel(2), huffarLevel(3), tarZstd3}},
-	{key: "tar", title: "The Linux tar as one file", data: "linux-tar", tools: []tool{zstdAlone("linux.tar"), huffarLevel(2)}},
-	{key: "bf16", repeat: 5, title: "bf16 weights", data: "bf16", tools: []tool{zstdAlone("weights.bin"), tarZstd1, huffarLevel(2)}},
-	{key: "f32", repeat: 5, title: "f32 weights", data: "f32", tools: []tool{zstdAlone("weights.bin"), tarZstd1, huffarLevel(2)}},
-	{key: "filter", title: "Linux source tree, as tar's filter", data: "linux", tools: []tool{tarFilter("zstd -1 -T2", "zstd -1 -T2"), tarFilter("huffar pipe", "$HUFFAR pipe -j2")}},
-	{key: "disk", title: "Linux source tree, output on disk", data: "linux", tools: []tool{tarZstd1, huffarLevel(2)}, onDisk: true},
-	{key: "cold", title: "Linux source tree, cold cache, output on disk", data: "linux", tools: []tool{tarZstd1, huffarLevel(2)}, onDisk: true, cold: true},
-}
-
 // usage is what a command took, with its children. peak is that of the largest process.
 type usage struct {
 	seconds, cpu, peak float64
@@ -183,7 +122,11 @@ func (s session) run(c contest) ([]toolResult, error) {
 		return s.shell(command, env...)
 	}
 	samples := make([][]toolResult, len(c.tools))
-	for round := range s.rounds*max(c.repeat, 1) + 1 {
+	rounds := s.rounds * max(c.repeat, 1)
+	if c.onDisk {
+		rounds = min(rounds, 3) // each takes long
+	}
+	for round := range rounds + 1 {
 		for i, t := range c.tools {
 			var r toolResult
 			var errs [6]error
@@ -264,5 +207,6 @@ func printContest(c contest, results []toolResult) error {
 		rows = append(rows, row)
 	}
 	printTable(rows)
+	printGoals(c, results)
 	return nil
 }
