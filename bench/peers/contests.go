@@ -59,12 +59,13 @@ var (
 	tarPigz     = tarPipe("pigz -H -p2", "pigz -d -p2")
 	zstdTar     = zstdAlone("linux.tar")
 	zstdWeights = zstdAlone("weights.bin")
+	plainCopy   = tool{name: "cp, without compressing", create: `cp $DATA/weights.bin $ARCHIVE`, extract: `cp $ARCHIVE $OUT/weights.bin`}
 	zstdFilter  = tarFilter("zstd -1 -T2", "zstd -1 -T2")
 	ourFilter   = tarFilter("huffar pipe", "$HUFFAR pipe -j2")
 
 	general     = []tool{tarZstd1, level2, level3, tarZstd3}
 	generalGoal = []goal{{level2, tarZstd1, 1.01, 1.5, 1.7}}
-	weights     = []tool{zstdWeights, tarZstd1, level2}
+	weights     = []tool{zstdWeights, tarZstd1, level2, plainCopy}
 	weightGoals = []goal{{level2, zstdWeights, 0, 2, 2}, {level2, tarZstd1, 0, 2, 2}}
 )
 
