@@ -1,8 +1,8 @@
 VERSION  ?= 0.1.0
 FUZZTIME ?= 10m
 TARGETS  := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
-MODULES  := . huff/internal/gen block/internal/gen bench/peers
-LINT     ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+MODULES  := huff/internal/gen block/internal/gen bench/peers
+GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
 .PHONY: build test test-race test-portable test-arm64 vet lint generate check-generated fuzz bench-peers dist clean
 
@@ -12,8 +12,9 @@ build:
 test:
 	go test ./...
 
+# The packages that start goroutines.
 test-race:
-	go test -race -short ./...
+	go test -vet=off -race -short ./archive/... ./bench ./block ./cmd/...
 
 # The Go kernels alone, and the file system layer that Windows uses.
 test-portable:
@@ -21,14 +22,15 @@ test-portable:
 
 # Needs Debian's qemu-user.
 test-arm64:
-	GOARCH=arm64 go test -exec qemu-aarch64 ./huff/... ./block/...
+	GOARCH=arm64 go test -vet=off -exec qemu-aarch64 ./huff/... ./block/...
 
 vet:
 	set -e; for target in $(TARGETS); do GOOS=$${target%/*} GOARCH=$${target#*/} go vet ./...; done
-	set -e; for module in $(filter-out .,$(MODULES)); do go vet -C $$module ./...; done
+	set -e; for module in $(MODULES); do go vet -C $$module ./...; done
 
 lint:
-	set -e; for module in $(MODULES); do (cd $$module && $(LINT) run); done
+	$(GOLANGCI) run
+	set -e; for module in $(MODULES); do (cd $$module && $(GOLANGCI) run .); done
 
 generate:
 	go generate ./...
