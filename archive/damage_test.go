@@ -254,3 +254,14 @@ func TestRepairKeepsABareStreamInPlace(t *testing.T) {
 		t.Errorf("errors %v and %v; found %+v", err, gapErr, found)
 	}
 }
+
+func TestVerifyFindsTheSameWhetherOrNotItCanSeek(t *testing.T) {
+	data := Build(t, archive.Options{BlockSize: 50_000}, func(b Builder) { b.File("a", Noise(1, 120_000)); b.File("b", Noise(2, 60_000)) })
+	for i, data := range [][]byte{data, Damage(t, data, 0), Damage(t, data, 2), data[:70_000], zeroed(data, archive.Range{Offset: 40_000, Length: 20_000})} {
+		want, wantErr := archive.Verify(t.Context(), bytes.NewBuffer(data), archive.ReadOptions{})
+		got, err := archive.Verify(t.Context(), bytes.NewReader(data), archive.ReadOptions{})
+		if fmt.Sprint(got, err) != fmt.Sprint(want, wantErr) || (err == nil) != (i == 0) {
+			t.Errorf("case %d: got %v, %v; as a stream, %v, %v", i, got, err, want, wantErr)
+		}
+	}
+}

@@ -20,6 +20,9 @@ type scanner struct {
 	blockSize  int
 	ours       bool // the input is known to be an archive
 	patient    bool // ignore searchLimit
+	// file, if not nil, is what r reads. The payloads of large blocks are then left unread,
+	// so that each goes straight to the cache of the worker that decodes it.
+	file *io.SectionReader
 	// report gets damage that belongs to no known frame.
 	report func(error)
 }
@@ -111,6 +114,11 @@ func (s *scanner) next(buffer *[]byte) (frame, error) {
 		return f, err
 	}
 	s.discard(frameHeaderSize)
+	if s.file != nil && f.kind == kindBlock && f.size > s.r.Size() && s.offset+int64(f.size) <= s.file.Size() {
+		s.offset += int64(f.size)
+		s.r.Reset(io.NewSectionReader(s.file, s.offset, s.file.Size()-s.offset))
+		return f, nil
+	}
 	// A claim of more than a block is believed only as its bytes arrive.
 	for f.payload = (*buffer)[:0]; len(f.payload) < f.size; {
 		have := len(f.payload)

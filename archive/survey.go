@@ -20,9 +20,9 @@ type survey struct {
 	scanner scanner
 	report  Report
 	index   index
-	blocks  []blockRef // with an empty frame for each that is lost
-	pageSum []uint64   // of each page's payload
-	root    *index     // as stored, if it is sound
+	blocks  []blockRef  // with an empty frame for each that is lost
+	pageSum [][2]uint64 // each page's checksum and raw size, which its mirror repeats
+	root    *index      // as stored, if it is sound
 	// sawAll says that the last table came straight after the last mirror or block, and agrees on the
 	// number of blocks. Then no frame is lost unnoticed, even without the root.
 	sawAll          bool
@@ -53,6 +53,9 @@ func (s *survey) run(ctx context.Context, r io.Reader, workers int) error {
 	var found []error
 	s.scanner.report = func(damage error) { found = append(found, damage) }
 	s.damageOf, s.contents = map[int64]int{}, map[uint64]uint64{}
+	if s.scanner.file = sectionOf(r); s.scanner.file != nil {
+		r = s.scanner.file
+	}
 	if err := s.scanner.start(r); err != nil {
 		return err
 	}
@@ -61,6 +64,13 @@ func (s *survey) run(ctx context.Context, r io.Reader, workers int) error {
 	pool := block.NewPool(ctx, workers, 3*workers+2, func(worker int, job *surveyJob) error {
 		if scratch[worker] == nil {
 			scratch[worker] = new(unpackWorker)
+		}
+		if f := &job.frame; len(f.payload) < f.size {
+			scratch[worker].frame = resize(scratch[worker].frame, f.size)
+			f.payload = scratch[worker].frame
+			if err := readAt(s.scanner.file, f.payload, f.offset+frameHeaderSize); err != nil {
+				return err
+			}
 		}
 		return job.check(scratch[worker])
 	}, s.record)
@@ -90,6 +100,23 @@ func (s *survey) run(ctx context.Context, r io.Reader, workers int) error {
 	return nil
 }
 
+// sectionOf returns the rest of r, if r can seek.
+func sectionOf(r io.Reader) *io.SectionReader {
+	file, ok := r.(interface {
+		io.ReaderAt
+		io.Seeker
+	})
+	if !ok {
+		return nil
+	}
+	start, startErr := file.Seek(0, io.SeekCurrent)
+	end, endErr := file.Seek(0, io.SeekEnd)
+	if startErr != nil || endErr != nil {
+		return nil
+	}
+	return io.NewSectionReader(file, start, end-start)
+}
+
 // check is the part of the work that runs in parallel.
 func (job *surveyJob) check(worker *unpackWorker) error {
 	switch f := &job.frame; f.kind {
@@ -97,8 +124,12 @@ func (job *surveyJob) check(worker *unpackWorker) error {
 		if job.err = f.decodeBlock(&worker.Decoder, &worker.last.decodedBlock); job.err == nil {
 			job.gaps, job.method = worker.last.gaps, worker.last.method
 		}
-	case kindPage, kindMirror:
+	case kindPage:
 		job.page, job.err = f.decodePage()
+	case kindMirror:
+		if err := f.checkPayload(); err != nil { // it is decoded only if its page is lost
+			job.err = damaged(fmt.Sprint("catalog page ", f.number), err)
+		}
 	}
 	if errors.Is(job.err, ErrNewer) {
 		return job.err
@@ -125,7 +156,9 @@ func (s *survey) record(job *surveyJob) error {
 	case kindBlock:
 		s.recordBlock(job)
 	case kindPage, kindMirror:
-		s.recordPage(job)
+		if s.recordPage(job); errors.Is(job.err, ErrNewer) {
+			return job.err
+		}
 	case kindTable:
 		rows, err := f.parseTable()
 		s.note(err)
@@ -204,23 +237,27 @@ func (s *survey) recordPage(job *surveyJob) {
 	f := &job.frame
 	inTurn := f.number == int64(len(s.index.pages))
 	for int64(len(s.index.pages)) <= f.number {
-		s.index.pages, s.pageSum = append(s.index.pages, pageRef{}), append(s.pageSum, 0)
+		s.index.pages, s.pageSum = append(s.index.pages, pageRef{}), append(s.pageSum, [2]uint64{})
+	}
+	ref, which := &s.index.pages[f.number], 0
+	if job.err == nil && job.page == nil && ref.entries == 0 {
+		job.page, job.err = f.decodePage()
 	}
 	if s.note(job.err); job.err != nil {
 		return
 	}
-	ref, which := &s.index.pages[f.number], 0
+	sum := [2]uint64{f.sum, uint64(f.rawSize)}
 	if f.kind == kindMirror {
 		which = 1
 	}
-	if ref.copies[which].Length != 0 || ref.entries > 0 && s.pageSum[f.number] != f.sum {
+	if ref.copies[which].Length != 0 || ref.entries > 0 && s.pageSum[f.number] != sum {
 		s.misplaced(f)
 		return
 	}
 	if ref.copies[which] = f.extent(); ref.entries > 0 {
 		return
 	}
-	ref.entries, ref.least, ref.greatest, s.pageSum[f.number] = len(job.page.entries), job.page.least(), job.page.greatest(), f.sum
+	ref.entries, ref.least, ref.greatest, s.pageSum[f.number] = len(job.page.entries), job.page.least(), job.page.greatest(), sum
 
 	// A stream can be extracted only if each page comes in turn, before the content that it owns.
 	inTurn = inTurn && f.kind == kindPage

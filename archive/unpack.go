@@ -120,7 +120,13 @@ func NewUnpacker(ctx context.Context, source Source, options UnpackOptions) *Unp
 	if options.InOrder {
 		u.pool = block.NewPool(ctx, workers, max(2*workers+2, ahead), u.work, func(job *unpackJob) error { return u.deliver(job, &job.result, 0) })
 	} else {
-		u.pool = block.NewPool(ctx, workers, max(6*workers, ahead), u.work, nil)
+		// A job of small files takes many times as long as a block of a large one, and the others
+		// must not run dry behind it. Such jobs hold no data unless the source is a stream.
+		jobs := 6 * workers
+		if source.Seekable() {
+			jobs = 48 * workers
+		}
+		u.pool = block.NewPool(ctx, workers, max(jobs, ahead), u.work, nil)
 	}
 	return u
 }

@@ -26,7 +26,7 @@ type ReadOptions struct {
 }
 
 // Verify reads the archive in r and checks every byte: it decodes each block and page,
-// and compares the index with what it found.
+// and compares the index with what it found. If r can seek, the workers read it in parallel.
 //
 // The archive is sound only if the error is nil. If the fault lies in the archive,
 // the error is the first of the Report's Damage.

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -25,7 +26,11 @@ func (a *app) verifyCommand() *cobra.Command {
 			}
 			defer in.close()
 			a.startBar("verifying", in.size)
-			report, err := archive.Verify(context.Background(), countingReader{in.stream, &a.console}, archive.ReadOptions{Workers: a.jobs})
+			var source io.Reader = countingReader{in.stream, &a.console}
+			if in.info != nil && in.readerAt != nil {
+				source = io.NewSectionReader(countingReaderAt{in.readerAt, &a.console}, 0, in.size)
+			}
+			report, err := archive.Verify(context.Background(), source, archive.ReadOptions{Workers: a.jobs})
 			a.console.stopBar()
 			if len(report.Damage) == 0 && err != nil {
 				return aboutArchive(in.name, err)
