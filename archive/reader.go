@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"sync"
 	"syscall"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -266,7 +265,7 @@ func (r *Reader) ReadBlock(n int64) ([]byte, error) {
 }
 
 func (r *Reader) decodeBlock(n int64) (decodedBlock, error) {
-	decoder := takeDecoder()
+	decoder := decoders.take()
 	defer decoders.Put(decoder)
 	var b decodedBlock
 	f, err := r.findBlockFrame(&decoder.frame, n)
@@ -299,11 +298,4 @@ type decoder struct {
 	frame []byte
 }
 
-var decoders sync.Pool
-
-func takeDecoder() *decoder {
-	if d, ok := decoders.Get().(*decoder); ok {
-		return d
-	}
-	return new(decoder)
-}
+var decoders perCore[decoder]

@@ -60,19 +60,18 @@ func (s *survey) run(ctx context.Context, r io.Reader, workers int) error {
 		return err
 	}
 	workers = workersOrDefault(workers)
-	scratch := make([]*unpackWorker, workers)
-	pool := block.NewPool(ctx, workers, 3*workers+2, func(worker int, job *surveyJob) error {
-		if scratch[worker] == nil {
-			scratch[worker] = new(unpackWorker)
-		}
+	var idle perCore[unpackWorker]
+	pool := block.NewPool(ctx, workers, 3*workers+2, func(_ int, job *surveyJob) error {
+		scratch := idle.take()
+		defer idle.Put(scratch)
 		if f := &job.frame; len(f.payload) < f.size {
-			scratch[worker].frame = resize(scratch[worker].frame, f.size)
-			f.payload = scratch[worker].frame
+			scratch.frame = resize(scratch.frame, f.size)
+			f.payload = scratch.frame
 			if err := readAt(s.scanner.file, f.payload, f.offset+frameHeaderSize); err != nil {
 				return err
 			}
 		}
-		return job.check(scratch[worker])
+		return job.check(scratch)
 	}, s.record)
 
 	var end error
