@@ -26,7 +26,7 @@ test-arm64:
 
 vet:
 	set -e; for target in $(TARGETS); do GOOS=$${target%/*} GOARCH=$${target#*/} go vet ./...; done
-	set -e; for module in $(MODULES); do go vet -C $$module ./...; done
+	set -e; for module in $(MODULES); do go vet -C $$module .; done
 
 lint:
 	$(GOLANGCI) run
