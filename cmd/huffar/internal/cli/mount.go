@@ -1,13 +1,11 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"sync"
 
 	"github.com/spf13/cobra"
 
-	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/mount"
 )
 
@@ -22,27 +20,31 @@ It needs FUSE: the package fuse3 on Linux, or macFUSE. Reading a damaged block g
   fusermount3 -u data`,
 		Args: needs(0, "ARCHIVE", "DIR"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			var serveErr error
-			err := withReader(args[0], func(r *archive.Reader, in *input) error {
-				var told sync.Map // the kernel repeats a read that fails
-				if serveErr = in.needEntries(r); serveErr != nil {
-					return nil //nolint:nilerr // serveErr has it, named already
-				}
-				ctx, cancel := context.WithCancel(context.Background())
-				defer cancel()
-				a.signals.onInterrupt(cancel)
-				serveErr = mount.Serve(ctx, r, args[1], mount.Options{
-					Name:  in.name,
-					Ready: func() { a.say("%s is mounted on %s; Ctrl-C unmounts it", in.name, args[1]) },
-					Failed: func(err error) {
-						if _, repeated := told.LoadOrStore(err.Error(), true); !repeated {
-							a.warn(in.name + ": " + describe(err))
-						}
-					},
-				})
-				return nil
+			in, err := openInput(context.Background(), args[0])
+			if err != nil {
+				return err
+			}
+			defer in.close()
+			r, err := in.index()
+			if err != nil {
+				return err
+			}
+			if err := in.needEntries(r); err != nil {
+				return err
+			}
+			ctx, cancel := context.WithCancel(context.Background())
+			defer cancel()
+			a.signals.onInterrupt(cancel)
+			var told sync.Map // the kernel repeats a read that fails
+			return mount.Serve(ctx, r, args[1], mount.Options{
+				Name:  in.name,
+				Ready: func() { a.say("%s is mounted on %s; Ctrl-C unmounts it", in.name, args[1]) },
+				Failed: func(err error) {
+					if _, repeated := told.LoadOrStore(err.Error(), true); !repeated {
+						a.warn(in.name + ": " + describe(err))
+					}
+				},
 			})
-			return cmp.Or(err, serveErr)
 		},
 	}
 }
