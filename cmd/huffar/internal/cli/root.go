@@ -55,6 +55,7 @@ func Main(args []string) int {
 // Command returns the tree of commands, for making man pages from it.
 func Command() *cobra.Command { return new(app).rootCommand() }
 
+// rootCommand sets no template: that would keep every method in the binary, and slow its start.
 func (a *app) rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "huffar",
@@ -72,7 +73,6 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 		DisableAutoGenTag: true,
 		PersistentPreRunE: a.accept,
 	}
-	root.SetVersionTemplate("huffar {{.Version}}\n")
 	flags := root.PersistentFlags()
 	flags.IntVarP(&a.jobs, "jobs", "j", 0, "use `N` workers (default: the cores that the process may use)")
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print only problems and errors")
