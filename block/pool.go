@@ -3,6 +3,7 @@ package block
 import (
 	"context"
 	"errors"
+	"runtime"
 
 	"golang.org/x/sync/errgroup"
 )
@@ -49,6 +50,9 @@ func NewPool[Job any](ctx context.Context, workers, jobs int, work func(worker i
 					err = work(worker, &slot.job)
 				}
 				slot.done <- err
+				// Let the goroutines that finish and submit jobs run now, on this core. Left waiting, they
+				// would make the runtime pass the core between threads at each system call.
+				runtime.Gosched()
 			}
 			return nil
 		})
