@@ -12,6 +12,8 @@ import (
 	"sort"
 
 	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/huffar/huffar/archive/internal/tree"
 )
 
 // cachedPages are kept for looking up names in a catalog that is in order.
@@ -104,7 +106,7 @@ func (c *catalog) seek(from, dir string, exact bool) (*Entry, error) {
 	for number := last - 1; number >= first; number-- {
 		ref := c.refs[number]
 		if CompareNames(ref.greatest, from) < 0 || best != nil && CompareNames(ref.least, best.Name) >= 0 ||
-			CompareNames(ref.least, from) > 0 && (exact || !isWithin(ref.least, dir)) {
+			CompareNames(ref.least, from) > 0 && (exact || !tree.Within(ref.least, dir)) {
 			continue
 		}
 		p, err := c.cached(number)
@@ -115,7 +117,7 @@ func (c *catalog) seek(from, dir string, exact bool) (*Entry, error) {
 		switch e := p.sorted[i]; {
 		case e.Name == from:
 			return e, nil
-		case !exact && isWithin(e.Name, dir) && (best == nil || CompareNames(e.Name, best.Name) < 0):
+		case !exact && tree.Within(e.Name, dir) && (best == nil || CompareNames(e.Name, best.Name) < 0):
 			best = e
 		}
 	}
@@ -145,7 +147,7 @@ func (c *catalog) entries(ctx context.Context, dirs []string) iter.Seq2[*Entry, 
 		var numbers []int
 		for number, ref := range c.refs {
 			if slices.ContainsFunc(dirs, func(dir string) bool {
-				return isWithin(ref.least, dir) || CompareNames(ref.least, dir) <= 0 && CompareNames(dir, ref.greatest) <= 0
+				return tree.Within(ref.least, dir) || CompareNames(ref.least, dir) <= 0 && CompareNames(dir, ref.greatest) <= 0
 			}) {
 				numbers = append(numbers, number)
 			}

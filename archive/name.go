@@ -54,8 +54,3 @@ func sharedPrefix(a, b string) int {
 	}
 	return i
 }
-
-// isWithin reports whether name is dir or lies below it. Every name is within "".
-func isWithin(name, dir string) bool {
-	return dir == "" || strings.HasPrefix(name, dir) && (len(name) == len(dir) || name[len(dir)] == '/')
-}

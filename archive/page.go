@@ -161,10 +161,11 @@ func parsePage(raw []byte, number int64) (*page, error) {
 	if count == 0 {
 		r.fail(errors.New("a page is empty"))
 	}
-	p := &page{entries: make([]Entry, count), sorted: make([]*Entry, count)}
+	p := &page{entries: make([]Entry, 0, count), sorted: make([]*Entry, count)}
 	var state pageState
 	nameBytes, inOrder := 0, true
 	for i := 0; i < count && r.err == nil; i++ {
+		p.entries = append(p.entries, Entry{}) // fresh memory that is read before it is written faults twice
 		e, previous := &p.entries[i], state.name
 		state.parseEntry(&r, e)
 		e.ordinal, p.sorted[i] = number<<ordinalBits|int64(i), e

@@ -77,11 +77,11 @@ func Extract(ctx context.Context, source archive.Source, dir string, options Ext
 	// What came before a failure is still finished, unless the failure stopped the workers.
 	err = cmp.Or(err, x.settle())
 	err = cmp.Or(x.unpacker.Close(), err)
+	x.discardUnfinished()
+	x.finishDirs(err != nil)
 	for i := range x.workers {
 		x.workers[i].cursor.Close()
 	}
-	x.discardUnfinished()
-	x.finishDirs(err != nil)
 	x.own.cursor.Close()
 	return x.Result(err)
 }

@@ -8,6 +8,9 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"path"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/huffar/huffar/archive"
@@ -184,4 +187,31 @@ func TestARepeatedNameIsNoLicenceToReplace(t *testing.T) {
 		}
 		wantFiles(t, out, map[string]string{"x": "mine"})
 	})
+}
+
+// The workers share the directories out, and none may be closed before all below it are done.
+func TestDirectoriesAreFinishedFromTheBottomUp(t *testing.T) {
+	var names []string
+	r := Open(t, Build(t, Small, func(b Builder) {
+		for i := range 200 {
+			name := path.Join(strings.Split(strconv.FormatInt(int64(i+1), 2), "")...)
+			names = append(names, name)
+			// No file system takes this attribute, so a notice shows when each is finished.
+			b.Entry(archive.Entry{Name: name, Mode: fs.ModeDir | 0o750, Xattrs: []archive.Xattr{{Name: "unknown.space"}}}, "")
+		}
+	}))
+	for _, workers := range []int{1, 2, 7, 300} {
+		finished := map[string]bool{}
+		_, err := disk.Extract(t.Context(), r, t.TempDir(), disk.ExtractOptions{Workers: workers, Observer: archive.Observer{Event: func(e archive.Event) {
+			if e.Kind == archive.EventNotice {
+				if finished[e.Name] || finished[path.Dir(e.Name)] {
+					t.Errorf("%d workers: %s is finished twice, or after its parent", workers, e.Name)
+				}
+				finished[e.Name] = true
+			}
+		}}})
+		if Check(t, err); len(finished) != len(names) {
+			t.Errorf("%d workers finished %d directories", workers, len(finished))
+		}
+	}
 }

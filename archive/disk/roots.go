@@ -13,6 +13,7 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
+	"github.com/huffar/huffar/archive/internal/tree"
 )
 
 // A root is one of the paths that a walk starts from.
@@ -72,7 +73,7 @@ func findRoots(paths []string, options *CreateOptions, notice func(string, error
 	kept := roots[:0]
 	var above []root // the kept roots whose names the current one's lies within
 	for _, r := range roots {
-		for len(above) > 0 && !nameWithin(r.name, above[len(above)-1].name) {
+		for len(above) > 0 && !tree.Within(r.name, above[len(above)-1].name) {
 			above = above[:len(above)-1]
 		}
 		reached := false
@@ -93,10 +94,6 @@ func findRoots(paths []string, options *CreateOptions, notice func(string, error
 		}
 	}
 	return kept, nil
-}
-
-func nameWithin(name, dir string) bool {
-	return dir == "" || name == dir || strings.HasPrefix(name, dir+"/")
 }
 
 // reaches reports whether the walk from r stores inner, whose name lies within r's.
