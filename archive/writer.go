@@ -67,7 +67,7 @@ func NewWriter(ctx context.Context, w io.Writer, options Options) (*Writer, erro
 	if err := checkBlockSize(size); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
-	if options.Level < 0 || options.Level > block.Deep {
+	if options.Level < block.Store || options.Level > block.Deep {
 		return nil, fmt.Errorf("%w: unknown level", ErrInvalid)
 	}
 	workers := workersOrDefault(options.Workers)

@@ -52,7 +52,7 @@ func Plan(fixed Setting) []Setting {
 			plan = append(plan, s)
 		}
 	}
-	for level := block.Store; level <= block.Deep; level++ {
+	for _, level := range []block.Level{block.Store, block.Entropy, block.Fast, block.Deep} {
 		add(fixed.Level == 0 || level == base.Level, Setting{level, base.Kernel, base.BlockSize, base.Workers})
 	}
 	for _, level := range []block.Level{cmp.Or(fixed.Level, block.Entropy), base.Level} {

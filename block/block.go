@@ -22,12 +22,12 @@ const (
 // A Level trades speed for size. The zero Level stands for [Fast].
 type Level int
 
-// The levels. The huffar command numbers them from 0 to 3.
+// The levels have the numbers that the huffar command gives them, but for Store, its level 0.
 const (
-	Store   Level = iota + 1 // no compression
-	Entropy                  // Huffman coding alone, of byte planes where they help
-	Fast                     // a greedy search for matches first
-	Deep                     // a deeper, lazy search
+	Store   Level = -1 // no compression
+	Entropy Level = 1  // Huffman coding alone, of byte planes where they help
+	Fast    Level = 2  // a greedy search for matches first
+	Deep    Level = 3  // a deeper, lazy search
 )
 
 // BlockSize returns the size of block that suits the level. A deeper search repays a larger one.

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"math/big"
 	"regexp"
@@ -37,7 +38,7 @@ func (s *size) Set(given string) error {
 	return nil
 }
 
-// level is the flag for a block.Level, which the command numbers from 0.
+// level is the flag for a block.Level, where 0 is block.Store.
 type level block.Level
 
 func (l *level) String() string { return "" }
@@ -48,11 +49,11 @@ func (l *level) Set(given string) error {
 	if err != nil || n < 0 || n > levelNumber(block.Deep) {
 		return errors.New("the levels are 0, 1, 2 and 3")
 	}
-	*l = level(block.Store) + level(n)
+	*l = level(cmp.Or(block.Level(n), block.Store))
 	return nil
 }
 
-func levelNumber(l block.Level) int { return int(l - block.Store) }
+func levelNumber(l block.Level) int { return max(int(l), 0) }
 
 // blockSize is a size within the format's limits.
 type blockSize struct{ size }
