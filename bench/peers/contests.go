@@ -83,6 +83,8 @@ var contests = []contest{
 	{key: "tar", title: "The Linux tar as one file", data: "linux-tar", tools: []tool{zstdTar, level2}, goals: []goal{{level2, zstdTar, 1.01, 1.2, 1.7}}},
 	{key: "bf16", title: "bf16 weights", data: "bf16", tools: weights, goals: weightGoals, repeat: 5},
 	{key: "f32", title: "f32 weights", data: "f32", tools: weights, goals: weightGoals, repeat: 5},
+	{key: "bf16-large", title: "The bf16 weights, 16 times over", data: "bf16-large", tools: weights, goals: weightGoals},
+	{key: "f32-large", title: "The f32 weights, 8 times over", data: "f32-large", tools: weights, goals: weightGoals},
 	{key: "packed", title: "Data that is compressed already", data: "packed", tools: []tool{huffarLevel(0), level1, level2, level3, tarZstd1}, repeat: 2},
 	{key: "filter", title: "Linux source tree, as tar's filter", data: "linux", tools: []tool{zstdFilter, ourFilter}, goals: []goal{{ourFilter, zstdFilter, 0, 1, 1}}},
 	{key: "disk", title: "Linux source tree, output on disk", data: "linux", tools: []tool{tarZstd1, level2}, onDisk: true},

@@ -38,6 +38,13 @@ bf16() {
   perl -e 'while (read STDIN, $b, 1 << 20) { print pack "v*", map { $_ >> 16 } unpack "V*", $b }' \
     <../f32/weights.bin >out/weights.bin
 }
+# Real models are larger than any that npm has. No tool's window reaches from one copy to the next.
+repeated() {
+  cp ../f32/0-odd.txt out
+  for _ in $(seq "$2"); do cat "../$1/weights.bin"; done >out/weights.bin
+}
+f32_large() { repeated f32 8; }
+bf16_large() { repeated bf16 16; }
 
 fetch linux-tar linux_tar
 fetch linux linux_tree
@@ -47,3 +54,5 @@ fetch tables tables
 fetch packed packed
 fetch f32 f32
 fetch bf16 bf16
+fetch f32-large f32_large
+fetch bf16-large bf16_large
