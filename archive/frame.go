@@ -1,7 +1,6 @@
 package archive
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 
@@ -123,58 +122,4 @@ func (f *frame) checkPayload() error {
 		return at(errChecksum, f.offset)
 	}
 	return nil
-}
-
-// A decodedBlock is a block's bytes, and the gaps in them: ranges of the data stream that are
-// padding for a file that could not be read.
-type decodedBlock struct {
-	data   []byte
-	gaps   []Range
-	method block.Method
-}
-
-// splitBlock checks a block's frame and returns its gaps and the encoded block.
-func (f *frame) splitBlock() (gaps []Range, encoded []byte, err error) {
-	if err := f.checkPayload(); err != nil {
-		return nil, nil, blockDamaged(f.number, err)
-	}
-	r, start := fields{rest: f.payload}, f.number*int64(f.blockSize)
-	gaps = r.ranges(f.rawSize, start, start+int64(f.rawSize))
-	if r.err == nil && len(r.rest) == 0 {
-		r.err = errShortRecord
-	}
-	if r.err != nil {
-		return nil, nil, blockDamaged(f.number, at(r.err, f.offset))
-	}
-	return gaps, r.rest, nil
-}
-
-// decodeBlock decodes a block's frame into b, reusing its buffer.
-func (f *frame) decodeBlock(decoder *block.Decoder, b *decodedBlock) error {
-	gaps, encoded, err := f.splitBlock()
-	if err != nil {
-		return err
-	}
-	b.data, b.gaps, b.method = resize(b.data, f.rawSize), gaps, block.MethodOf(encoded)
-	if err := decoder.Decode(b.data, encoded, uint64(f.number)); err != nil {
-		return blockDamaged(f.number, decodeError(err, f.offset))
-	}
-	for _, gap := range gaps {
-		if padding := b.data[gap.Offset%int64(f.blockSize):][:gap.Length]; bytes.Count(padding, []byte{0}) != len(padding) {
-			return blockDamaged(f.number, at(errors.New("a gap is not zeros"), f.offset))
-		}
-	}
-	return nil
-}
-
-// resize returns a slice of the given length with unspecified contents, reusing b if it can.
-// A buffer that must grow gets room to spare, as it is likely to again.
-func resize(b []byte, size int) []byte {
-	switch {
-	case size <= cap(b):
-		return b[:size]
-	case cap(b) == 0:
-		return make([]byte, size)
-	}
-	return make([]byte, size, size+size/2)
 }

@@ -143,7 +143,7 @@ func (f *frame) parsePage() (*page, error) {
 	if err := f.checkPayload(); err != nil {
 		return nil, err
 	}
-	decoder, raw := decoders.take(), make([]byte, f.rawSize)
+	decoder, raw := takeDecoder(), make([]byte, f.rawSize)
 	defer decoders.Put(decoder)
 	if err := decoder.Decode(raw, f.payload, uint64(f.number)); err != nil {
 		return nil, decodeError(err, f.offset)

@@ -4,13 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"syscall"
 
 	lru "github.com/hashicorp/golang-lru/v2"
-
-	"github.com/huffar/huffar/block"
 )
 
 // A Reader reads an archive through its index: it fetches only the catalog pages and blocks
@@ -201,101 +198,3 @@ func (r *Reader) Info() Info { return r.index.info(r.blockSize, r.size) }
 
 // Data returns an entry without a name, whose content is the whole data stream.
 func (r *Reader) Data() *Entry { return &Entry{Size: r.index.dataBytes} }
-
-// BlockInfo describes a block.
-type BlockInfo struct {
-	Frame  Range // where it is in the archive
-	Size   int   // decoded
-	Method block.Method
-}
-
-// BlockInfo describes block n, counting from 0, from the index alone.
-// If there is no such block, the error wraps [fs.ErrNotExist].
-func (r *Reader) BlockInfo(n int64) (BlockInfo, error) {
-	blocks := ceilDiv(r.index.dataBytes, int64(r.blockSize))
-	if n < 0 || n >= blocks {
-		return BlockInfo{}, fmt.Errorf("block %d: %w", n, fs.ErrNotExist)
-	}
-	number := n / tableBlocks
-	rows, ok := r.tables.Get(number)
-	if !ok {
-		describe := func(err error) error { return damaged("a table of the index", err) }
-		f, err := r.readFrame(nil, r.index.tables[number], kindTable, number, describe)
-		if err == nil {
-			rows, err = f.parseTable()
-		}
-		if err != nil {
-			return BlockInfo{}, err
-		}
-		if int64(len(rows)) != min(tableBlocks, blocks-number*tableBlocks) {
-			return BlockInfo{}, describe(at(errMisplaced, f.offset))
-		}
-		r.tables.Add(number, rows)
-	}
-	return BlockInfo{rows[n%tableBlocks].frame, r.sizeOfBlock(n), rows[n%tableBlocks].method}, nil
-}
-
-func (r *Reader) sizeOfBlock(n int64) int {
-	return int(min(int64(r.blockSize), r.index.dataBytes-n*int64(r.blockSize)))
-}
-
-func (r *Reader) readBlockFrame(buffer *[]byte, n int64, where Range) (frame, error) {
-	return r.readFrame(buffer, where, kindBlock, n, func(err error) error { return blockDamaged(n, err) })
-}
-
-func (r *Reader) findBlockFrame(buffer *[]byte, n int64) (frame, error) {
-	info, err := r.BlockInfo(n)
-	if err != nil {
-		return frame{}, err
-	}
-	return r.readBlockFrame(buffer, n, info.Frame)
-}
-
-// ReadBlock returns the decoded bytes of block n, reading no other block. If part of them is
-// padding for an incomplete file, they come with an error that wraps [ErrIncomplete].
-func (r *Reader) ReadBlock(n int64) ([]byte, error) {
-	b, err := r.decodeBlock(n)
-	if err != nil {
-		return nil, err
-	}
-	if len(b.gaps) > 0 {
-		return b.data, fmt.Errorf("a file in block %d %w", n, ErrIncomplete)
-	}
-	return b.data, nil
-}
-
-func (r *Reader) decodeBlock(n int64) (decodedBlock, error) {
-	decoder := decoders.take()
-	defer decoders.Put(decoder)
-	var b decodedBlock
-	f, err := r.findBlockFrame(&decoder.frame, n)
-	if err == nil {
-		err = f.decodeBlock(&decoder.Decoder, &b)
-	}
-	return b, err
-}
-
-// InspectBlock describes how block n is encoded, with the tables that it stores.
-func (r *Reader) InspectBlock(n int64) ([]block.Section, error) {
-	f, err := r.findBlockFrame(nil, n)
-	if err != nil {
-		return nil, err
-	}
-	_, encoded, err := f.splitBlock()
-	if err != nil {
-		return nil, err
-	}
-	sections, err := block.Inspect(encoded, f.rawSize)
-	if err != nil {
-		return nil, blockDamaged(n, decodeError(err, f.offset))
-	}
-	return sections, nil
-}
-
-// decoder is the scratch space for reading one frame.
-type decoder struct {
-	block.Decoder
-	frame []byte
-}
-
-var decoders perCore[decoder]

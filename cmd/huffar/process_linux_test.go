@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	ossignal "os/signal"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -102,21 +103,27 @@ func stop(t *testing.T, cmd *exec.Cmd, signal syscall.Signal) syscall.WaitStatus
 
 func TestAStoppedRunNeverHarmsTheOldArchive(t *testing.T) {
 	s := newSandbox(t)
-	s.run(0, "mkdir out; seq 99999 >f; huffar create out/a.hfa f; cp out/a.hfa old; tar -cf f.tar f")
-	tarFile, err := os.ReadFile(s.dir + "/f.tar")
-	check(t, err)
-	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGKILL} {
-		// import writes its archive as create does, and a pipe holds it still halfway.
-		cmd, in := s.start("huffar import -f -b 4k out/a.hfa -")
-		_, err = in.Write(tarFile[:len(tarFile)/2])
-		check(t, err)
-		s.waitForFile("out/.huffar-*")
-		s.run(0, "stat -c %a out/.huffar-*", "^600\n$")
-		if stop(t, cmd, signal).ExitStatus() == 0 {
-			t.Errorf("%v: it reported success", signal)
-		}
-		if s.run(0, "cmp old out/a.hfa"); signal != syscall.SIGKILL {
-			s.run(0, "ls -A out", "^a.hfa\n$")
+	s.run(0, "mkdir t; cd t; seq -f %0250g 5000 | xargs touch; cd ..; tar -cf t.tar t; huffar create old.hfa t.tar")
+	for _, command := range []string{"create out/a.hfa t", "import out/a.hfa t.tar"} {
+		for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGKILL} {
+			if ossignal.Ignored(signal) && signal == syscall.SIGHUP {
+				continue // as under nohup, which huffar respects
+			}
+			s.run(0, "rm -rf out; mkdir out; cp old.hfa out/a.hfa")
+			// The names are more than a pipe holds, which keeps the run from ending until they are read.
+			cmd := s.command("exec huffar " + command + " -f -v 2>&1")
+			names, err := cmd.StdoutPipe()
+			check(t, errors.Join(err, cmd.Start()))
+			s.waitForFile("out/.huffar-*")
+			s.run(0, "stat -c %a out/.huffar-*", "^600\n$")
+			if check(t, cmd.Process.Signal(signal)); signal != syscall.SIGKILL {
+				s.waitUntil("the temporary file to go", func() bool { return s.run(0, "ls -A out") == "a.hfa\n" })
+			}
+			_, _ = io.Copy(io.Discard, names)
+			if cmd.Wait() == nil {
+				t.Errorf("%s, %v: it reported success", command, signal)
+			}
+			s.run(0, "cmp old.hfa out/a.hfa")
 		}
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"math"
 
@@ -44,13 +43,6 @@ func (a *app) catCommand() *cobra.Command {
 	cmd.Flags().Var(&offset, "offset", "start this far into each file")
 	cmd.Flags().Var(&length, "length", "write at most this much of each file")
 	return cmd
-}
-
-// copyOut writes the parts that choose gives it to w, in order.
-func (a *app) copyOut(r *archive.Reader, w io.Writer, choose func(copyPart func(*archive.Entry, archive.Range) error) error) error {
-	u := archive.NewUnpacker(context.Background(), r, archive.UnpackOptions{Workers: a.jobs, InOrder: true})
-	err := choose(func(e *archive.Entry, part archive.Range) error { return u.Copy(w, e, part) })
-	return cmp.Or(u.Close(), err)
 }
 
 // eachFile visits the file with the given name, or else the regular files that it matches as a glob.

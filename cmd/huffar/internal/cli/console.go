@@ -136,3 +136,13 @@ func (r countingReader) Read(b []byte) (int, error) {
 	r.console.advance(int64(n))
 	return n, err
 }
+
+type countingReaderAt struct {
+	io.ReaderAt
+	console *console
+}
+
+func (r countingReaderAt) ReadAt(b []byte, offset int64) (int, error) {
+	r.console.advance(int64(len(b)))
+	return r.ReaderAt.ReadAt(b, offset)
+}

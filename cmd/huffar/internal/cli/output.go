@@ -1,12 +1,10 @@
 package cli
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -198,23 +196,4 @@ func (o *output) ratio(bytes int64) string {
 		return " to " + text.Size(o.written)
 	}
 	return fmt.Sprintf(" to %s (%s)", text.Size(o.written), text.Percent(o.written, bytes))
-}
-
-// textOnly refuses to pass binary data to a terminal.
-type textOnly struct{ io.Writer }
-
-func (t textOnly) Write(b []byte) (int, error) {
-	if bytes.IndexByte(b, 0) >= 0 {
-		return 0, errors.New("the content is binary, and standard output is a terminal; redirect it")
-	}
-	return t.Writer.Write(b)
-}
-
-// contentOutput returns standard output for files' contents.
-func contentOutput() io.Writer {
-	if isTerminal(os.Stdout) {
-		return textOnly{os.Stdout}
-	}
-	widenPipe(os.Stdout)
-	return os.Stdout
 }

@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 
@@ -32,6 +31,9 @@ and is left as it is. The exit status is 0 if nothing was lost, and 3 if anythin
 				return err
 			}
 			defer out.discard()
+			if isURL(args[0]) {
+				in.readerAt = nil // one download costs less than two passes of small requests
+			}
 			if err := in.spool(); err != nil {
 				return err
 			}
@@ -75,14 +77,4 @@ func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) 
 	}
 	a.say("%s; nothing was lost", summary)
 	return nil
-}
-
-type countingReaderAt struct {
-	io.ReaderAt
-	console *console
-}
-
-func (r countingReaderAt) ReadAt(b []byte, offset int64) (int, error) {
-	r.console.advance(int64(len(b)))
-	return r.ReaderAt.ReadAt(b, offset)
 }
