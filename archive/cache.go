@@ -16,6 +16,7 @@ type blockCache struct {
 	blocks *lru.Cache[int64, *cachedBlock]
 	// ahead has a place for each block that is being decoded before it is needed.
 	ahead chan struct{}
+	stop  sync.Once
 }
 
 type cachedBlock struct {
@@ -64,4 +65,13 @@ func (c *blockCache) readAhead(after, last int64) {
 			return
 		}
 	}
+}
+
+// stopReadAhead takes every place, and so waits for those that are in use.
+func (c *blockCache) stopReadAhead() {
+	c.stop.Do(func() {
+		for range cap(c.ahead) {
+			c.ahead <- struct{}{}
+		}
+	})
 }

@@ -72,10 +72,10 @@ func (c *catalog) readCopy(number int, kind frameKind, where Range) (*page, erro
 	}
 	for i := range p.entries {
 		e := &p.entries[i]
-		if e.Content().End() > c.reader.index.dataBytes {
+		if e.DataRange().End() > c.reader.index.dataBytes {
 			return nil, describe(at(errBeyondData, f.offset))
 		}
-		e.Incomplete = e.Content().overlaps(c.reader.index.gaps)
+		e.Incomplete = e.DataRange().overlaps(c.reader.index.gaps)
 	}
 	return p, nil
 }

@@ -28,7 +28,7 @@ func unpack(t *testing.T, source archive.Source) (map[string]string, error) {
 		if err == nil && e.Origin == "" {
 			var content []byte
 			err = u.Add(e, archive.Range{Length: e.Size}, func(p archive.Piece) error {
-				if content, pieceErr = append(content, p.Data...), cmp.Or(pieceErr, p.Err); int64(len(content)) == e.Content().Length {
+				if content, pieceErr = append(content, p.Data...), cmp.Or(pieceErr, p.Err); int64(len(content)) == e.DataRange().Length {
 					files[e.Name] = string(content)
 				}
 				return nil
@@ -141,7 +141,7 @@ func TestVerifyNamesTheFilesOfADamagedBlock(t *testing.T) {
 func repair(t *testing.T, source io.ReaderAt, size int) (repaired []byte, found archive.Recovery) {
 	t.Helper()
 	var out bytes.Buffer
-	found, err := archive.Repair(t.Context(), &out, source, int64(size), archive.Options{})
+	found, err := archive.Repair(t.Context(), &out, source, int64(size), archive.RepairOptions{})
 	Check(t, err)
 	verify(t, out.Bytes())
 	return out.Bytes(), found
@@ -184,12 +184,12 @@ func TestRepair(t *testing.T) {
 	// With both copies of the page gone, the content survives without names.
 	nameless := zeroed(data, archive.Range{Offset: 70, Length: 5}, archive.Range{Offset: frame(5).End() + 50, Length: 5})
 	repaired, found := repair(t, bytes.NewReader(nameless), len(nameless))
-	if got := Names(t, Open(t, repaired)); found.Nameless != 1 || got != fmt.Sprint("lost+found/bytes-0-", Open(t, data).Info().DataBytes) {
+	if got := Names(t, Open(t, repaired)); found.LostPages != 1 || got != fmt.Sprint("lost+found/bytes-0-", Open(t, data).Info().DataBytes) {
 		t.Errorf("got %q; found %+v", got, found)
 	}
 
 	headless := zeroed(data[:frame(2).Offset], archive.Range{Length: 70})
-	if repaired, found := repair(t, bytes.NewReader(headless), len(headless)); found.Nameless != 1 || Names(t, Open(t, repaired)) != "lost+found/bytes-0-8192" {
+	if repaired, found := repair(t, bytes.NewReader(headless), len(headless)); found.LostPages != 1 || Names(t, Open(t, repaired)) != "lost+found/bytes-0-8192" {
 		t.Errorf("with no trace of a page, found %+v", found)
 	}
 
@@ -226,7 +226,7 @@ func TestAnArchiveInsideAnArchiveDoesNotMislead(t *testing.T) {
 }
 
 func TestRepairWithoutARootDoesNotVouchForTheEnd(t *testing.T) {
-	bare := Build(t, Small, func(b Builder) { _, _ = io.WriteString(b, Text(1, 10_000)) })
+	bare := Stream(t, Text(1, 10_000))
 	last, _ := Open(t, bare).BlockInfo(2)
 	named := Build(t, Small, func(b Builder) { b.File("empty", ""); b.File("file", "content") })
 	mirror := int64(bytes.Index(named, []byte("\xa7hfM")))
@@ -242,7 +242,7 @@ func TestRepairWithoutARootDoesNotVouchForTheEnd(t *testing.T) {
 
 func TestRepairKeepsABareStreamInPlace(t *testing.T) {
 	want := Text(1, 20_000)
-	data := Damage(t, Build(t, Small, func(b Builder) { _, _ = io.WriteString(b, want) }), 1)
+	data := Damage(t, Stream(t, want), 1)
 	var out bytes.Buffer
 	if err := archive.CopyData(t.Context(), &out, bytes.NewReader(data), archive.ReadOptions{}); !errors.Is(err, archive.ErrDamaged) || out.String() != want[:4096] {
 		t.Errorf("copied %d bytes, error %v", out.Len(), err)
@@ -262,6 +262,20 @@ func TestVerifyFindsTheSameWhetherOrNotItCanSeek(t *testing.T) {
 		got, err := archive.Verify(t.Context(), bytes.NewReader(data), archive.ReadOptions{})
 		if fmt.Sprint(got, err) != fmt.Sprint(want, wantErr) || (err == nil) != (i == 0) {
 			t.Errorf("case %d: got %v, %v; as a stream, %v, %v", i, got, err, want, wantErr)
+		}
+	}
+}
+
+func TestRepairNamesAnArchiveThatFollows(t *testing.T) {
+	first, second := Build(t, Small, Builder.Everything), Stream(t, "second")
+	root := archive.Range{Offset: int64(bytes.LastIndex(first, []byte("\xa7hfR"))), Length: 9}
+	for i, head := range [][]byte{first, zeroed(first, root), slices.Concat(first, make([]byte, 9000))} {
+		data := slices.Concat(head, second)
+		if _, found := repair(t, bytes.NewReader(data), len(data)); found.NextArchive != int64(len(head)) {
+			t.Errorf("case %d: it is at %d, want %d", i, found.NextArchive, len(head))
+		}
+		if _, found := repair(t, bytes.NewReader(head), len(head)); found.NextArchive != 0 {
+			t.Errorf("case %d: found one at %d, where there is none", i, found.NextArchive)
 		}
 	}
 }

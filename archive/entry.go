@@ -11,6 +11,7 @@ import (
 )
 
 // An Entry describes a file, directory, symbolic link, FIFO or device in an archive.
+// Entries that are read share their Owner, Xattrs and Holes: replace those, never change them.
 type Entry struct {
 	// Name is a relative path with forward slashes, and no empty, "." or ".." element.
 	// It may hold any byte but NUL, and need not be UTF-8.
@@ -19,7 +20,7 @@ type Entry struct {
 	Mode    fs.FileMode
 	Size    int64 // of a regular file, holes included
 	ModTime time.Time
-	Owner   *Owner // nil if none is recorded; entries that are read may share one
+	Owner   *Owner // nil if none is recorded
 	Target  string // of a symbolic link
 	// Major and Minor number a device.
 	Major, Minor uint32
@@ -77,9 +78,9 @@ func appendRange(ranges []Range, r Range) []Range {
 	return append(ranges, r)
 }
 
-// Content returns where the entry's bytes, less its holes, are in the archive's data stream.
+// DataRange returns where the entry's bytes, less its holes, are in the archive's data stream.
 // Block n holds the stream from n times the block size.
-func (e *Entry) Content() Range {
+func (e *Entry) DataRange() Range {
 	stored := e.Size
 	for _, hole := range e.Holes {
 		stored -= hole.Length

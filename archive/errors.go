@@ -1,7 +1,6 @@
 package archive
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 
@@ -18,6 +17,12 @@ var (
 	ErrIncomplete = errors.New("was incomplete when it was archived")
 	// ErrInvalid is for an entry or an option that the format cannot hold.
 	ErrInvalid = errors.New("cannot be archived")
+	// ErrDataOnly is for asking for the files of what a [DataWriter] wrote.
+	ErrDataOnly = errors.New("it holds a stream, not files")
+	// ErrHasEntries is for asking for the stream of an archive that a [Writer] wrote.
+	ErrHasEntries = errors.New("it holds files, not a stream")
+	// ErrClosed is for the use of a writer after Close or Abort, and for content that it had yet to read.
+	ErrClosed = errors.New("the archive's writer is closed")
 )
 
 // A BlockError says that a block is damaged. It wraps [ErrDamaged].
@@ -30,6 +35,18 @@ func (e *BlockError) Error() string { return fmt.Sprintf("block %d is damaged (%
 
 // Unwrap returns ErrDamaged and the cause.
 func (e *BlockError) Unwrap() []error { return []error{ErrDamaged, e.Cause} }
+
+// A ForeignError says that a file is in a format that is known, but another. It wraps [ErrNotArchive].
+type ForeignError struct {
+	Format string // such as "tar", "zip", "gzip" or "zstd"
+}
+
+func (e *ForeignError) Error() string {
+	return fmt.Sprintf("%v: it is a %s file", ErrNotArchive, e.Format)
+}
+
+// Unwrap returns ErrNotArchive.
+func (e *ForeignError) Unwrap() error { return ErrNotArchive }
 
 // damaged describes damage to the part of the archive that is named.
 func damaged(part string, cause error) error {
@@ -56,40 +73,3 @@ func decodeError(err error, offset int64) error {
 }
 
 func at(cause error, offset int64) error { return fmt.Errorf("%w at byte %d", cause, offset) }
-
-// sniffSize bytes are enough to recognise every format in foreignFormats.
-const sniffSize = 265
-
-var foreignFormats = []struct {
-	name   string
-	offset int
-	magic  string
-}{
-	{"zip", 0, "PK\x03\x04"},
-	{"zip", 0, "PK\x05\x06"},
-	{"gzip", 0, "\x1f\x8b\x08"},
-	{"zstd", 0, "\x28\xb5\x2f\xfd"},
-	{"xz", 0, "\xfd7zXZ\x00"},
-	{"bzip2", 0, "BZh"},
-	{"lz4", 0, "\x04\x22\x4d\x18"},
-	{"7z", 0, "7z\xbc\xaf\x27\x1c"},
-	{"tar", 257, "ustar"},
-}
-
-// identify says what a file is, by its first bytes, if it is certainly not an archive.
-func identify(head []byte) error {
-	if len(head) == 0 {
-		return fmt.Errorf("%w: it is empty", ErrNotArchive)
-	}
-	for _, format := range foreignFormats {
-		if !startsLikeArchive(head) && bytes.HasPrefix(head[min(format.offset, len(head)):], []byte(format.magic)) {
-			return fmt.Errorf("%w: it is a %s file", ErrNotArchive, format.name)
-		}
-	}
-	return nil
-}
-
-func startsLikeArchive(head []byte) bool {
-	n := min(len(head), len(headerMagic))
-	return n > 0 && string(head[:n]) == headerMagic[:n]
-}

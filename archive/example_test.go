@@ -46,7 +46,7 @@ func ExampleOpen() {
 
 func ExampleNewDataReader() {
 	var compressed bytes.Buffer
-	w, err := archive.NewWriter(context.Background(), &compressed, archive.Options{})
+	w, err := archive.NewDataWriter(context.Background(), &compressed, archive.Options{})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -28,7 +28,7 @@ type fileExtent struct {
 
 // OpenEntry opens an entry of r, without looking it up again.
 func (r *Reader) OpenEntry(e *Entry) *File {
-	f := &File{reader: r, entry: e, name: e.Name, last: (e.Content().End() - 1) / int64(r.blockSize)}
+	f := &File{reader: r, entry: e, name: e.Name, last: (e.DataRange().End() - 1) / int64(r.blockSize)}
 	start := e.start
 	for extent := range e.Extents() {
 		f.extents = append(f.extents, fileExtent{extent, start})

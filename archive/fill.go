@@ -20,7 +20,7 @@ type blockContent struct {
 type openBlock struct {
 	blockContent
 	// sources lists, oldest first, those given to AddAt that may be unfinished.
-	sources []*source
+	sources []*lateContent
 }
 
 // pad fills a part of data that could not be read, and records it as a gap.
@@ -92,45 +92,4 @@ func (w *Writer) copyFrom(r io.Reader, size int64) error {
 		return fmt.Errorf("%w: %w", ErrIncomplete, unexpectedEOF(failure))
 	}
 	return nil
-}
-
-// Write adds bytes that belong to no entry to the data stream. An archive made of nothing else
-// is a compressed stream, which [NewDataReader] reads back.
-func (w *Writer) Write(p []byte) (int, error) {
-	for written := 0; !w.closed; {
-		if written == len(p) {
-			return written, nil
-		}
-		n := copy(w.room(), p[written:])
-		if err := w.advanceBare(n); err != nil {
-			return written, err
-		}
-		written += n
-	}
-	return 0, ErrAborted
-}
-
-// ReadFrom is like Write with all of r, but reads straight into the blocks.
-func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
-	for !w.closed {
-		n, readErr := r.Read(w.room())
-		total += int64(n)
-		if err := w.advanceBare(n); err != nil || readErr == io.EOF {
-			return total, err
-		}
-		if readErr != nil {
-			return total, readErr
-		}
-	}
-	return 0, ErrAborted
-}
-
-// advanceBare first sends any page that blocks would otherwise wait for without end.
-func (w *Writer) advanceBare(n int) error {
-	if w.pageData > 0 {
-		if err := w.submitPage(); err != nil {
-			return err
-		}
-	}
-	return w.advance(n)
 }

@@ -8,8 +8,8 @@ import (
 
 // This file has the workers read content, so that large files go straight into their blocks.
 
-// A source is content that was given to AddAt.
-type source struct {
+// A lateContent was given to AddAt.
+type lateContent struct {
 	content io.ReaderAt
 	mutex   sync.Mutex
 	pending int // reads, and one more while they are being scheduled
@@ -18,19 +18,19 @@ type source struct {
 }
 
 type pendingRead struct {
-	source   *source
+	source   *lateContent
 	offset   int64
 	from, to int // in the block
 }
 
-func (s *source) retain() {
+func (s *lateContent) retain() {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	s.pending++
 }
 
 // release ends one read, or all of them.
-func (s *source) release(err error, all bool) {
+func (s *lateContent) release(err error, all bool) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	s.err = cmp.Or(s.err, err)
@@ -40,7 +40,7 @@ func (s *source) release(err error, all bool) {
 	}
 }
 
-func (s *source) finished() bool {
+func (s *lateContent) finished() bool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	return s.done == nil
@@ -49,7 +49,7 @@ func (s *source) finished() bool {
 // abandon releases the sources that a stopped pool will not read.
 func (b *openBlock) abandon() {
 	for _, s := range b.sources {
-		s.release(ErrAborted, true)
+		s.release(ErrClosed, true)
 	}
 }
 
@@ -70,7 +70,7 @@ func (b *blockContent) read(data []byte) {
 }
 
 func (w *Writer) scheduleReads(e *Entry, content io.ReaderAt, done func(error)) error {
-	s := &source{content: content, pending: 1, done: done}
+	s := &lateContent{content: content, pending: 1, done: done}
 	for extent := range e.Extents() {
 		for at := extent.Offset; at < extent.End(); {
 			n := int(min(extent.End()-at, int64(w.blockSize-w.open.size)))
@@ -90,10 +90,10 @@ func (w *Writer) scheduleReads(e *Entry, content io.ReaderAt, done func(error)) 
 	return nil
 }
 
-// Wait returns when all content given to AddAt has been read. It has no effect on the bytes.
+// Wait has all content given to AddAt read now, and returns when it is. It has no effect on the bytes.
 func (w *Writer) Wait() error {
 	if w.closed {
-		return ErrAborted
+		return ErrClosed
 	}
 	if len(w.open.reads) > 0 {
 		w.room()

@@ -186,7 +186,7 @@ func exercise(t *testing.T, data []byte) {
 		if err == nil {
 			u := NewUnpacker(ctx, source, UnpackOptions{Workers: 1})
 			for e, entryErr := range source.Entries(ctx) {
-				if err = errors.Join(err, entryErr); entryErr == nil && e.Origin == "" && e.Content().Length < 1<<24 {
+				if err = errors.Join(err, entryErr); entryErr == nil && e.Origin == "" && e.DataRange().Length < 1<<24 {
 					err = errors.Join(err, u.Add(e, Range{0, e.Size}, func(p Piece) error { return p.Err }))
 				}
 			}
@@ -213,7 +213,7 @@ func exercise(t *testing.T, data []byte) {
 	if report.Info.DataBytes > 1<<20 {
 		return
 	}
-	if _, err := Repair(ctx, &repaired, bytes.NewReader(data), int64(len(data)), Options{Level: block.Store, BlockSize: MinBlockSize, Workers: 1}); err == nil {
+	if _, err := Repair(ctx, &repaired, bytes.NewReader(data), int64(len(data)), RepairOptions{Options{Level: block.Store, BlockSize: MinBlockSize, Workers: 1}}); err == nil {
 		if _, err := Verify(ctx, &repaired, ReadOptions{Workers: 1}); err != nil {
 			t.Fatalf("the repaired archive is not sound: %v", err)
 		}

@@ -6,12 +6,14 @@ import (
 	"fmt"
 
 	"github.com/zeebo/xxh3"
+
+	"github.com/huffar/huffar/archive/internal/sniff"
 )
 
 // The header and the footer are in docs/format.md, "Header and footer". Both hold the
 // parameters, so that a reader may start from either end.
 const (
-	headerMagic = "\x89HFA\r\n\x1a\n"
+	headerMagic = sniff.Magic
 	footerMagic = "\x89HFAend\n"
 
 	formatVersion = 1
@@ -109,4 +111,20 @@ func parseFooter(b []byte, offset int64) (parameters, Range, error) {
 		return parameters{}, Range{}, damaged("the footer", at(err, offset))
 	}
 	return p, Range{root, offset - root}, nil
+}
+
+// identify says what a file is, by its first bytes, if it is certainly not an archive.
+func identify(head []byte) error {
+	if len(head) == 0 {
+		return fmt.Errorf("%w: it is empty", ErrNotArchive)
+	}
+	if format := sniff.Format(head); format != "" && !startsLikeArchive(head) {
+		return &ForeignError{format}
+	}
+	return nil
+}
+
+func startsLikeArchive(head []byte) bool {
+	n := min(len(head), len(headerMagic))
+	return n > 0 && string(head[:n]) == headerMagic[:n]
 }

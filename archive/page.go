@@ -51,7 +51,7 @@ func sameOwner(a, b *Owner) bool { return a == b || a != nil && b != nil && *a =
 
 func (p *pageBuilder) add(e *Entry) {
 	mode, seconds, nanos := e.UnixMode(), e.ModTime.Unix(), int64(e.ModTime.Nanosecond())
-	content := e.Content()
+	content := e.DataRange()
 	flags := slices.Index(entryTypes[:], e.Mode.Type())
 	for i, set := range [...]bool{
 		mode != p.mode, seconds != p.seconds || nanos != p.nanos, !sameOwner(e.Owner, p.owner), e.Origin != "",
@@ -239,7 +239,7 @@ func (s *pageState) parseContent(r *fields, e *Entry, flags int64) {
 	if flags&hasHoles != 0 {
 		e.Holes = r.ranges(MaxHoles, 0, e.Size)
 	}
-	stored := e.Content().Length
+	stored := e.DataRange().Length
 	switch e.HardLink = flags&isHardLink != 0; {
 	case flags&hasOrigin != 0:
 		e.Origin, e.start = r.name(e.Name), r.number("a stream offset", maxOffset-stored)

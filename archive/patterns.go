@@ -1,7 +1,7 @@
 package archive
 
 import (
-	"path"
+	"slices"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
@@ -10,25 +10,33 @@ import (
 // Patterns match entries by name. The zero value matches nothing.
 //
 // A pattern is a glob with *, ?, [a-z], {a,b} and **; it also matches its own text, glob
-// characters and all. One without a slash matches at any depth, and one with a slash matches from
-// the top. A pattern that matches a directory matches all that is below it.
+// characters and all. It matches at any depth, unless it starts with "/", "./" or "../", which
+// stand for the top. A pattern that matches a directory matches all that is below it.
 type Patterns struct {
-	// Texts and globs map to the pattern's index. Element 0 is for whole names, and 1 for last elements.
-	texts [2]map[string]int
-	globs [2][]indexedGlob
+	texts  map[patternText]int // gives the pattern's index
+	depths []int               // those of the texts, each once
+	globs  []patternGlob
 }
 
-type indexedGlob struct {
-	glob  string
+// A depth is how many of a name's last elements a pattern is for, or else wholeName.
+const wholeName = 0
+
+type patternText struct {
+	text  string
+	depth int
+}
+
+type patternGlob struct {
+	patternText
 	index int
 }
 
-// NewPatterns compiles patterns. A trailing slash, and a leading "./" or "/", are dropped.
+// NewPatterns compiles patterns. A trailing slash is dropped.
 func NewPatterns(patterns ...string) Patterns {
 	var p Patterns
 	for i, pattern := range patterns {
-		name, _ := CleanName(pattern)
-		p.add(name, i, !strings.Contains(strings.TrimRight(pattern, "/"), "/"), isGlob(name))
+		name, dropped := CleanName(pattern)
+		p.add(name, i, dropped == "" && !strings.HasPrefix(pattern, "./"), isGlob(name))
 	}
 	return p
 }
@@ -38,16 +46,21 @@ func isGlob(pattern string) bool {
 }
 
 func (p *Patterns) add(pattern string, index int, anyDepth, glob bool) {
-	kind := 0
+	t := patternText{pattern, wholeName}
 	if anyDepth {
-		kind = 1
+		t.depth = 1 + strings.Count(pattern, "/")
 	}
-	if p.texts[kind] == nil {
-		p.texts[kind] = map[string]int{}
+	if p.texts == nil {
+		p.texts = map[patternText]int{}
 	}
-	p.texts[kind][pattern] = index
+	if p.texts[t] = index; !slices.Contains(p.depths, t.depth) {
+		p.depths = append(p.depths, t.depth)
+	}
+	if t.depth > 1 { // as a glob, it may stand for another number of elements
+		t = patternText{"**/" + pattern, wholeName}
+	}
 	if glob {
-		p.globs[kind] = append(p.globs[kind], indexedGlob{pattern, index})
+		p.globs = append(p.globs, patternGlob{t, index})
 	}
 }
 
@@ -60,21 +73,28 @@ func (p Patterns) Match(name string) bool {
 
 // each calls found with the index of every pattern that matches, until that returns false.
 func (p Patterns) each(name string, found func(index int) bool) {
-	for p.texts[0] != nil || p.texts[1] != nil {
-		parent, base := path.Split(name)
-		for kind, text := range [2]string{name, base} {
-			if index, ok := p.texts[kind][text]; ok && !found(index) {
+	for end := len(name); end >= 0 && p.texts != nil; end = strings.LastIndexByte(name, '/') {
+		name = name[:end]
+		for _, depth := range p.depths {
+			if index, ok := p.texts[patternText{lastElements(name, depth), depth}]; ok && !found(index) {
 				return
 			}
-			for _, g := range p.globs[kind] {
-				if doublestar.MatchUnvalidated(g.glob, text) && !found(g.index) {
-					return
-				}
+		}
+		for _, g := range p.globs {
+			if doublestar.MatchUnvalidated(g.text, lastElements(name, g.depth)) && !found(g.index) {
+				return
 			}
 		}
-		if parent == "" {
-			return
-		}
-		name = parent[:len(parent)-1]
 	}
+}
+
+func lastElements(name string, depth int) string {
+	if depth == wholeName {
+		return name
+	}
+	slash := len(name)
+	for ; depth > 0 && slash >= 0; depth-- {
+		slash = strings.LastIndexByte(name[:slash], '/')
+	}
+	return name[slash+1:]
 }

@@ -8,6 +8,8 @@ import (
 	"syscall"
 
 	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/huffar/huffar/archive/internal/sniff"
 )
 
 // A Reader reads an archive through its index: it fetches only the catalog pages and blocks
@@ -98,7 +100,7 @@ func newCache[K comparable, V any](size int) *lru.Cache[K, V] {
 
 // diagnose says why a file has no sound footer, by looking at its start.
 func diagnose(source io.ReaderAt, size int64, footerErr error) error {
-	head := make([]byte, max(0, min(size, sniffSize)))
+	head := make([]byte, max(0, min(size, sniff.Size)))
 	if err := readAt(source, head, 0); err != nil {
 		return err
 	}
@@ -163,8 +165,10 @@ func (r *Reader) prefetch(where Range) {
 	}
 }
 
-// Close closes the file that [Open] opened. It does not close a source given to [NewReader].
+// Close waits for the blocks that are being read ahead, and closes the file that [Open] opened.
+// A source that was given to [NewReader] stays open, and is in use until Close returns.
 func (r *Reader) Close() error {
+	r.cache.stopReadAhead()
 	if r.closer == nil {
 		return nil
 	}
@@ -181,6 +185,9 @@ type Info struct {
 	FileBytes    int64 // the sizes of the regular files, with them
 	ArchiveBytes int64
 }
+
+// DataOnly reports whether the archive has data but no entries, as from a [DataWriter].
+func (i Info) DataOnly() bool { return i.Entries == 0 && i.DataBytes > 0 }
 
 func (x *index) info(blockSize int, size int64) Info {
 	info := Info{

@@ -6,15 +6,19 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/fstest"
 	"testing/iotest"
+	"testing/synctest"
+	"time"
 
 	"github.com/huffar/huffar/archive"
 	. "github.com/huffar/huffar/archive/internal/fixture"
@@ -201,6 +205,11 @@ func TestSelect(t *testing.T) {
 		{"b[1]", "", "b[1]"},
 		{"b[12]", "", "b1"},
 		{"", "a *.c b[1]", "a-b"},
+		{"a", "y/z.c", "a/x.c a/y/z.h"},
+		{"a", "y/*", "a/x.c"},
+		{"a", "*/y/*.h", "a/x.c a/y/z.c"},
+		{"a", "./y/z.c /y/* /z.h ../z.c /a/x.c", "a/y/z.c a/y/z.h"},
+		{"c", "c/a/b b/c/a ./a", "c/a"},
 		{".", "a/y /x.c b* [", "a/x.c a-b c/a"},
 	} {
 		if got := Names(t, r.Select(strings.Fields(c.names), archive.NewPatterns(strings.Fields(c.exclude)...))); got != c.want {
@@ -224,4 +233,62 @@ func TestCleanName(t *testing.T) {
 			t.Errorf("%q: got %q and %q, want %q", path, name, dropped, want)
 		}
 	}
+}
+
+func TestAStreamGoesOnWhereALoopStopped(t *testing.T) {
+	s, err := archive.NewStreamReader(bytes.NewReader(Build(t, Small, func(b Builder) { b.Dir("a"); b.Dir("b"); b.Dir("c") })))
+	Check(t, err)
+	s.Entries(t.Context())(func(*archive.Entry, error) bool { return false })
+	if got := Names(t, s); got != "b c" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestUnpackerRanges(t *testing.T) {
+	r := Open(t, Build(t, Small, func(b Builder) { b.File("f", "content") }))
+	e, err := r.Lookup("f")
+	Check(t, err)
+	u, got := archive.NewUnpacker(t.Context(), r, archive.UnpackOptions{InOrder: true}), ""
+	receive := func(p archive.Piece) error { got += string(p.Data); return nil }
+	for _, part := range []archive.Range{{Offset: -3, Length: 5}, {Length: -1}} {
+		if !errors.Is(u.Add(e, part, receive), fs.ErrInvalid) || !errors.Is(u.Copy(io.Discard, e, part), fs.ErrInvalid) {
+			t.Errorf("%v was taken", part)
+		}
+	}
+	if Check(t, errors.Join(u.Add(e, archive.Range{Offset: 1, Length: math.MaxInt64}, receive), u.Close())); got != "ontent" {
+		t.Errorf("got %q", got)
+	}
+}
+
+// slowSource takes a second for each read past the first blocks, and counts those that are under way.
+type slowSource struct {
+	io.ReaderAt
+	reading atomic.Int32
+}
+
+func (s *slowSource) ReadAt(b []byte, offset int64) (int, error) {
+	s.reading.Add(1)
+	defer s.reading.Add(-1)
+	if offset > 8192 {
+		time.Sleep(time.Second)
+	}
+	return s.ReaderAt.ReadAt(b, offset)
+}
+
+func TestCloseWaitsForReadAhead(t *testing.T) {
+	data := Build(t, Small, func(b Builder) { b.File("f", Noise(1, 100_000)) })
+	synctest.Test(t, func(t *testing.T) {
+		source := &slowSource{ReaderAt: bytes.NewReader(data)}
+		r, err := archive.NewReader(source, int64(len(data)))
+		Check(t, err)
+		file, err := r.Open("f")
+		Check(t, err)
+		_, err = io.ReadFull(iotest.OneByteReader(file), make([]byte, 2))
+		Check(t, err)
+		synctest.Wait()
+		before := source.reading.Load()
+		if Check(t, r.Close()); before == 0 || source.reading.Load() > 0 {
+			t.Errorf("%d reads before Close, and %d after", before, source.reading.Load())
+		}
+	})
 }

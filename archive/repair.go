@@ -17,30 +17,41 @@ type Recovery struct {
 	Report
 	// Lost names the files that are left out, since part of their content is lost or incomplete.
 	Lost []string
-	// Nameless counts catalog pages that are lost, and with them their entries' names.
-	Nameless int
+	// LostPages counts catalog pages that are lost, and with them their entries' names.
+	LostPages int
 	// Unfinished says that the archive's end is missing, so more may be lost than is known.
 	Unfinished bool
+	// NextArchive, if not 0, is the offset of another archive that follows this one, and is left out.
+	NextArchive int64
 	// LostBytes of a stream without entries are left as gaps.
 	LostBytes int64
 }
 
-// Repair writes to out an archive of all that survives of the archive in the first size bytes of source. It needs
-// no header, footer or index. Files come whole or not at all. Content whose catalog page is lost
-// goes into files under "lost+found". The block size defaults to that of the damaged archive.
-func Repair(ctx context.Context, out io.Writer, source io.ReaderAt, size int64, options Options) (Recovery, error) {
+// RepairOptions configure [Repair]. The zero value is the default.
+type RepairOptions struct {
+	// Options are for the new archive, whose block size defaults to that of the damaged one.
+	Options
+}
+
+// Repair writes to out all that survives of the archive in the first size bytes of source, as a
+// new archive. It needs no header, footer or index. Files come whole or not at all. Content whose
+// catalog page is lost goes into files under "lost+found".
+func Repair(ctx context.Context, out io.Writer, source io.ReaderAt, size int64, options RepairOptions) (Recovery, error) {
 	source = skipBadSectors{source}
 	s := survey{scanner: scanner{patient: true}}
 	if err := s.run(ctx, io.NewSectionReader(source, 0, size), options.Workers); err != nil {
 		return Recovery{}, err
 	}
 	options.BlockSize = cmp.Or(options.BlockSize, s.scanner.blockSize)
-	w, err := NewWriter(ctx, out, options)
+	w, err := NewWriter(ctx, out, options.Options)
 	if err != nil {
 		return Recovery{}, err
 	}
 	defer w.Abort()
 	r := repair{survey: &s, writer: w, Recovery: Recovery{Report: s.report, Unfinished: s.root == nil && !s.sawAll}}
+	if r.NextArchive, err = findHeader(source, s.framesEnd, size); err != nil {
+		return Recovery{}, err
+	}
 	r.reader = newReader(source, size, s.scanner.blockSize)
 	r.reader.tables = newCache[int64, []blockRef](len(s.blocks)/tableBlocks + 1)
 	for first := 0; first < len(s.blocks); first += tableBlocks {
@@ -56,6 +67,19 @@ func Repair(ctx context.Context, out io.Writer, source io.ReaderAt, size int64, 
 		return Recovery{}, err
 	}
 	return r.Recovery, w.Close()
+}
+
+// findHeader returns the offset of an archive that starts soon after from, or 0. The search is
+// bounded, since all the rest of a disk may follow.
+func findHeader(source io.ReaderAt, from, size int64) (int64, error) {
+	rest := make([]byte, max(0, min(size-from, MaxBlockSize)))
+	if err := readAt(source, rest, from); err != nil {
+		return 0, err
+	}
+	if i := bytes.Index(rest, []byte(headerMagic)); i >= 0 {
+		return from + int64(i), nil
+	}
+	return 0, nil
 }
 
 // repair is the state of the second pass. Only the Unpacker's ordered goroutine uses the Writer.
@@ -108,7 +132,7 @@ func (r *repair) run(ctx context.Context) error {
 	r.origins = map[string]*addedEntry{}
 	err := r.eachPage(ctx, func(entries []Entry) error {
 		if entries == nil {
-			r.Nameless++
+			r.LostPages++
 		}
 		for i := range entries {
 			if origin := entries[i].Origin; origin != "" {
@@ -125,7 +149,7 @@ func (r *repair) run(ctx context.Context) error {
 		if s.root != nil || s.sawAll || s.startsWithBlock {
 			return r.saveStream()
 		}
-		r.Nameless = 1
+		r.LostPages = 1
 	}
 	err = r.eachPage(ctx, func(entries []Entry) error {
 		for i := range entries {
@@ -142,7 +166,7 @@ func (r *repair) run(ctx context.Context) error {
 }
 
 func (r *repair) save(e *Entry) error {
-	content := e.Content()
+	content := e.DataRange()
 	if e.Origin == "" && content.Length > 0 {
 		if err := r.saveUnclaimed(content.Offset); err != nil {
 			return err
@@ -166,7 +190,7 @@ func (r *repair) save(e *Entry) error {
 }
 
 func (r *repair) remember(e *Entry) *addedEntry {
-	added := &addedEntry{content: e.Content(), size: e.Size, kind: e.Mode.Type()}
+	added := &addedEntry{content: e.DataRange(), size: e.Size, kind: e.Mode.Type()}
 	if _, needed := r.origins[e.Name]; needed {
 		r.origins[e.Name] = added
 	}
@@ -223,7 +247,7 @@ func (r *repair) saveStream() error {
 	data := r.reader.Data()
 	return r.eachPart(0, data.Size, func(part Range, sound bool) error {
 		if sound {
-			return r.unpacker.Copy(r.writer, data, part)
+			return r.unpacker.Copy(&DataWriter{r.writer}, data, part)
 		}
 		r.LostBytes += part.Length
 		return r.unpacker.Do(func(int) error {

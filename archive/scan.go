@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+
+	"github.com/huffar/huffar/archive/internal/sniff"
 )
 
 // searchLimit is how far a scan looks for a first frame before it calls the input foreign.
@@ -30,7 +32,7 @@ type scanner struct {
 // start reads the header. If that is damaged, it goes on to the first sound frame.
 func (s *scanner) start(r io.Reader) error {
 	s.r = bufio.NewReaderSize(r, 16<<10)
-	head, err := s.r.Peek(sniffSize)
+	head, err := s.r.Peek(sniff.Size)
 	if err != nil && err != io.EOF {
 		return err
 	}
@@ -135,7 +137,7 @@ func (s *scanner) next(buffer *[]byte) (frame, error) {
 
 // footer reads and checks what follows the root.
 func (s *scanner) footer(root Range) error {
-	b, err := s.r.Peek(footerSize + 1)
+	b, err := s.r.Peek(footerSize + len(headerMagic))
 	if len(b) < footerSize || err != nil && err != io.EOF {
 		return s.truncated(err)
 	}
@@ -146,6 +148,8 @@ func (s *scanner) footer(root Range) error {
 	case err != nil:
 	case where != root || parameters.blockSize != s.blockSize || s.parameters.version != 0 && parameters != s.parameters:
 		err = damaged("the footer", at(errors.New("it does not agree with the rest"), s.offset))
+	case string(b[footerSize:]) == headerMagic:
+		err = damaged("the end of the archive", at(errors.New("another archive follows the footer"), s.offset+footerSize))
 	case len(b) > footerSize:
 		err = damaged("the end of the archive", at(errors.New("bytes follow the footer"), s.offset+footerSize))
 	}

@@ -22,8 +22,8 @@ type selection struct {
 // exclude matches. It reads only the catalog pages that can hold them.
 //
 // A name chooses the entry of that name and all below it. If there is none, and the name has
-// glob characters, it is a pattern as in [Patterns]. After the last entry, the names that chose
-// nothing give an error that wraps [fs.ErrNotExist].
+// glob characters, it is a pattern as in [Patterns], but one with a slash matches from the top.
+// After the last entry, the names that chose nothing give an error that wraps [fs.ErrNotExist].
 func (r *Reader) Select(names []string, exclude Patterns) Source {
 	return &selection{r, slices.Clone(names), exclude}
 }

@@ -21,8 +21,9 @@ type StreamReader struct {
 
 	// pending holds, in order, what Entries is yet to yield. Pages stay compressed in it.
 	pending []pendingPage
-	pages   int64 // the next page's number
-	blocks  int64 // the next block's number
+	rest    []Entry // of the page that Entries is in
+	pages   int64   // the next page's number
+	blocks  int64   // the next block's number
 	root    *index
 	end     error // io.EOF, or why no more frames will come
 }
@@ -94,9 +95,17 @@ func (s *StreamReader) expectPage(number int64) {
 }
 
 // Entries yields the entries as they arrive, and reads on to the end of the archive.
+// After a loop that stops early, the next goes on from there.
 func (s *StreamReader) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
 		for ctx.Err() == nil {
+			if len(s.rest) > 0 {
+				e := &s.rest[0]
+				if s.rest = s.rest[1:]; !yield(e, nil) {
+					return
+				}
+				continue
+			}
 			if len(s.pending) == 0 && s.end == nil {
 				s.advance()
 				continue
@@ -116,10 +125,8 @@ func (s *StreamReader) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 			if next.err != nil && (!yield(nil, next.err) || !errors.Is(next.err, ErrDamaged)) {
 				return
 			}
-			for i := 0; p != nil && i < len(p.entries); i++ {
-				if !yield(&p.entries[i], nil) {
-					return
-				}
+			if p != nil {
+				s.rest = p.entries
 			}
 		}
 		yield(nil, context.Cause(ctx))

@@ -22,6 +22,7 @@ type survey struct {
 	// number of blocks. Then no frame is lost unnoticed, even without the root.
 	sawAll          bool
 	startsWithBlock bool
+	framesEnd       int64 // where the last frame that was found ends
 
 	// contents has a hash of each name's latest type and content, by a hash of the name.
 	contents map[uint64]uint64
@@ -47,7 +48,7 @@ type surveyJob struct {
 func (s *survey) run(ctx context.Context, r io.Reader, workers int) error {
 	var found []error
 	s.scanner.report = func(damage error) { found = append(found, damage) }
-	s.damageOf, s.contents = map[int64]int{}, map[uint64]uint64{}
+	s.damageOf, s.contents, s.framesEnd = map[int64]int{}, map[uint64]uint64{}, headerSize
 	if s.scanner.file = sectionOf(r); s.scanner.file != nil {
 		r = s.scanner.file
 	}
@@ -55,7 +56,7 @@ func (s *survey) run(ctx context.Context, r io.Reader, workers int) error {
 		return err
 	}
 	workers = workersOrDefault(workers)
-	pool := block.NewPool(ctx, workers, 3*workers+2, func(_ int, job *surveyJob) error {
+	check := func(_ int, job *surveyJob) error {
 		scratch := takeDecoder()
 		defer decoders.Put(scratch)
 		if f := &job.frame; len(f.payload) < f.size {
@@ -66,7 +67,8 @@ func (s *survey) run(ctx context.Context, r io.Reader, workers int) error {
 			}
 		}
 		return job.check(scratch)
-	}, s.record)
+	}
+	pool := block.NewPool(ctx, block.PoolOptions[surveyJob]{Workers: workers, Jobs: 3*workers + 2, Work: check, Finish: s.record})
 
 	var end error
 	for done := false; !done; pool.Submit() {

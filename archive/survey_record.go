@@ -26,8 +26,12 @@ func (s *survey) record(job *surveyJob) error {
 	for _, damage := range job.found {
 		s.note(damage)
 	}
-	switch f := &job.frame; f.kind {
-	case 0:
+	f := &job.frame
+	if f.kind == 0 {
+		return nil
+	}
+	s.framesEnd = f.extent().End()
+	switch f.kind {
 	case kindBlock:
 		s.recordBlock(job)
 	case kindPage, kindMirror:
@@ -83,7 +87,7 @@ func (s *survey) recordBlock(job *surveyJob) {
 
 // settle reports whether all of an entry's content has gone by, and notes if it is incomplete.
 func (s *survey) settle(e *Entry) bool {
-	content := e.Content()
+	content := e.DataRange()
 	if content.End() > s.index.dataBytes {
 		return false
 	}
@@ -98,7 +102,7 @@ func (s *survey) loseBlock(cause error, blockSize, size int64) {
 	number := int64(len(s.blocks))
 	lost, damage := []Range{{number * blockSize, size}}, Damage{Err: cause}
 	for _, e := range s.current {
-		if e.Content().overlaps(lost) {
+		if e.DataRange().overlaps(lost) {
 			damage.Files = append(damage.Files, e.Name)
 		}
 	}
@@ -140,7 +144,7 @@ func (s *survey) recordPage(job *surveyJob) {
 		e := &job.page.entries[i]
 		s.index.count(e)
 		s.checkOrigin(e, f)
-		if content := e.Content(); content.Length > 0 {
+		if content := e.DataRange(); content.Length > 0 {
 			inTurn = inTurn && (e.Origin != "" || content.Offset >= max(s.index.dataBytes, s.contentEnd))
 			s.contentEnd = max(s.contentEnd, content.End())
 			s.blame(e, int64(f.blockSize))
@@ -166,7 +170,7 @@ func (s *survey) checkOrigin(e *Entry, f *frame) {
 
 // blame adds an entry to the blocks that are known to be lost and hold part of it.
 func (s *survey) blame(e *Entry, blockSize int64) {
-	content := e.Content()
+	content := e.DataRange()
 	if !content.overlaps(s.lost) {
 		return
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 
 	"github.com/huffar/huffar/block"
 )
@@ -74,17 +75,17 @@ func NewUnpacker(ctx context.Context, source Source, options UnpackOptions) *Unp
 	blockSize, ahead := source.geometry()
 	workers := workersOrDefault(options.Workers)
 	u := &Unpacker{source: source, blockSize: int64(blockSize), inOrder: options.InOrder, workers: make([]*unpackWorker, workers)}
-	if options.InOrder {
-		u.pool = block.NewPool(ctx, workers, max(2*workers+2, ahead), u.work, func(job *unpackJob) error { return u.deliver(job, &job.result, 0) })
-	} else {
+	pool := block.PoolOptions[unpackJob]{Workers: workers, Jobs: 6 * workers, Work: u.work}
+	switch {
+	case options.InOrder:
+		pool.Jobs, pool.Finish = 2*workers+2, func(job *unpackJob) error { return u.deliver(job, &job.result, 0) }
+	case source.Seekable():
 		// A job of small files takes many times as long as a block of a large one, and the others
 		// must not run dry behind it. Such jobs hold no data unless the source is a stream.
-		jobs := 6 * workers
-		if source.Seekable() {
-			jobs = 48 * workers
-		}
-		u.pool = block.NewPool(ctx, workers, max(jobs, ahead), u.work, nil)
+		pool.Jobs = 48 * workers
 	}
+	pool.Jobs = max(pool.Jobs, ahead)
+	u.pool = block.NewPool(ctx, pool)
 	return u
 }
 
@@ -92,6 +93,10 @@ func NewUnpacker(ctx context.Context, source Source, options UnpackOptions) *Unp
 // give none. If there is no such piece, it is called once with an empty one.
 // The entries of a [StreamReader] must be added in order, and have no Origin.
 func (u *Unpacker) Add(e *Entry, part Range, receive func(Piece) error) error {
+	part, err := e.clamp(part)
+	if err != nil {
+		return err
+	}
 	start, pieces := e.start, 0
 	for extent := range e.Extents() {
 		for at, end := max(extent.Offset, part.Offset), min(extent.End(), part.End()); at < end; pieces++ {
@@ -110,6 +115,15 @@ func (u *Unpacker) Add(e *Entry, part Range, receive func(Piece) error) error {
 	return nil
 }
 
+// clamp cuts off what lies past the end of the file.
+func (e *Entry) clamp(part Range) (Range, error) {
+	if part.Offset < 0 || part.Length < 0 {
+		return part, nameError(e, fmt.Errorf("%w: a range is negative", fs.ErrInvalid))
+	}
+	offset := min(part.Offset, e.Size)
+	return Range{offset, min(part.Length, e.Size-offset)}, nil
+}
+
 // Do has f called as a receiver would be, in its turn, with the worker's index.
 func (u *Unpacker) Do(f func(worker int) error) error {
 	return u.queue(noBlock, delivery{receive: func(p Piece) error { return f(p.Worker) }})
@@ -121,8 +135,10 @@ func (u *Unpacker) Copy(w io.Writer, e *Entry, part Range) error {
 	if !u.inOrder {
 		return errors.New("archive: Copy needs an Unpacker that is in order")
 	}
-	part.Offset = min(part.Offset, e.Size)
-	part.Length = min(part.Length, e.Size-part.Offset)
+	part, err := e.clamp(part)
+	if err != nil {
+		return err
+	}
 	written := part.Offset
 	zerosTo := func(offset int64) (err error) {
 		for n := 0; written < offset && err == nil; written += int64(n) {
@@ -130,7 +146,7 @@ func (u *Unpacker) Copy(w io.Writer, e *Entry, part Range) error {
 		}
 		return err
 	}
-	err := u.Add(e, part, func(p Piece) error {
+	err = u.Add(e, part, func(p Piece) error {
 		if p.Err != nil {
 			return nameError(e, p.Err)
 		}

@@ -3,7 +3,6 @@ package archive
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -57,10 +56,6 @@ type Writer struct {
 	totals   index
 }
 
-// ErrAborted is for the use of a Writer that has been closed or aborted, and for the content
-// that it had yet to read.
-var ErrAborted = errors.New("the archive's writer has stopped")
-
 // NewWriter starts an archive on w. When ctx ends, the Writer's methods fail.
 func NewWriter(ctx context.Context, w io.Writer, options Options) (*Writer, error) {
 	size := cmp.Or(options.BlockSize, options.Level.BlockSize())
@@ -73,18 +68,21 @@ func NewWriter(ctx context.Context, w io.Writer, options Options) (*Writer, erro
 	workers := workersOrDefault(options.Workers)
 	encoders := make([]*encoder, workers)
 	writer := &Writer{output: newOutput(w, size), blockSize: size}
-	writer.pool = block.NewPool(ctx, workers, 2*workers+2, func(worker int, job *writeJob) error {
+	encode := func(worker int, job *writeJob) error {
 		if encoders[worker] == nil {
 			encoders[worker] = &encoder{Encoder: block.Encoder{Level: options.Level}}
 		}
 		encoders[worker].encode(job)
 		return nil
-	}, writer.output.write)
+	}
+	writer.pool = block.NewPool(ctx, block.PoolOptions[writeJob]{Workers: workers, Work: encode, Finish: writer.output.write})
 	return writer, nil
 }
 
-// A Ref stands for an entry that a Writer has added, so that later ones can share its content.
+// A Ref stands for an entry that a Writer has added, so that later ones of that Writer can
+// share its content.
 type Ref struct {
+	writer      *Writer
 	name        string
 	start, size int64
 	holes       []Range
@@ -94,8 +92,8 @@ type Ref struct {
 // Name returns the entry's name.
 func (r Ref) Name() string { return r.name }
 
-// Add adds an entry. For a regular file it reads e.Size bytes, less e.Holes, from content, and no
-// more, so Size must be set. Of two entries with one name, the later counts.
+// Add adds an entry. For a regular file it takes e.Size bytes from content, and no more, so Size
+// must be set. It passes over e.Holes, by seeking if content can. Of two entries with one name, the later counts.
 //
 // If the error wraps [ErrInvalid], nothing was added. If it wraps [ErrIncomplete], content failed
 // or ended early, and the entry is marked incomplete. After either, the Writer may be used on.
@@ -103,6 +101,11 @@ func (w *Writer) Add(e *Entry, content io.Reader) (Ref, error) {
 	ref, stored, err := w.addOwn(e, content != nil)
 	if err != nil {
 		return Ref{}, err
+	}
+	if len(e.Holes) > 0 && content != nil {
+		dense := &withoutHoles{r: content, holes: e.Holes}
+		defer dense.skipHole() //nolint:errcheck // a hole at the end costs no content
+		content = dense
 	}
 	if err := w.copyFrom(content, stored); err != nil {
 		return ref, fmt.Errorf("%s: %w", e.Name, err)
@@ -113,7 +116,13 @@ func (w *Writer) Add(e *Entry, content io.Reader) (Ref, error) {
 // AddAt is like Add, but leaves the reading to the workers, which read content in parallel at
 // the file's own offsets. If it returns nil, done is called once, from any goroutine, when
 // content is no longer needed. If that is with an error, the entry is marked incomplete.
+//
+// The reading may wait for more entries, so call [Writer.Wait] before waiting for done.
+// done must not be nil, since nothing else tells of a failed read.
 func (w *Writer) AddAt(e *Entry, content io.ReaderAt, done func(error)) (Ref, error) {
+	if done == nil {
+		return Ref{}, fmt.Errorf("%s %w: done is nil", e.Name, ErrInvalid)
+	}
 	ref, _, err := w.addOwn(e, content != nil)
 	if err != nil {
 		return Ref{}, err
@@ -130,7 +139,7 @@ func (w *Writer) AddCopy(e *Entry, origin Ref) (Ref, error) { return w.addShared
 func (w *Writer) AddHardLink(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, true) }
 
 func (w *Writer) addShared(e Entry, origin Ref, hardLink bool) (Ref, error) {
-	if origin.name == "" || e.Mode.Type() != origin.kind || e.Mode.IsDir() || !hardLink && !e.Mode.IsRegular() {
+	if origin.writer != w || e.Mode.Type() != origin.kind || e.Mode.IsDir() || !hardLink && !e.Mode.IsRegular() {
 		return Ref{}, fmt.Errorf("%s %w: it cannot share the content of %q", e.Name, ErrInvalid, origin.name)
 	}
 	e.Origin, e.HardLink, e.start, e.Size, e.Holes = origin.name, hardLink, origin.start, origin.size, origin.holes
@@ -140,7 +149,7 @@ func (w *Writer) addShared(e Entry, origin Ref, hardLink bool) (Ref, error) {
 func (w *Writer) addOwn(given *Entry, hasContent bool) (ref Ref, stored int64, err error) {
 	e := *given
 	e.Origin, e.HardLink, e.start = "", false, 0
-	if stored = e.Content().Length; stored > 0 {
+	if stored = e.DataRange().Length; stored > 0 {
 		if e.start = w.position; !hasContent {
 			return Ref{}, 0, fmt.Errorf("%s %w: it has a size but no content", e.Name, ErrInvalid)
 		}
@@ -150,8 +159,8 @@ func (w *Writer) addOwn(given *Entry, hasContent bool) (ref Ref, stored int64, e
 }
 
 func (w *Writer) addEntry(e *Entry, stored int64) (Ref, error) {
-	if w.closed {
-		return Ref{}, ErrAborted
+	if err := w.stopped(); err != nil {
+		return Ref{}, err
 	}
 	err := e.check()
 	if err == nil && !slices.Contains(entryTypes[:], e.Mode.Type()) {
@@ -166,7 +175,7 @@ func (w *Writer) addEntry(e *Entry, stored int64) (Ref, error) {
 	if w.page.count == pageEntries || len(w.page.records) >= pageBytes || w.page.nameBytes >= pageNameBytes || w.pageData >= pageSpan {
 		err = w.submitPage()
 	}
-	return Ref{e.Name, e.start, e.Size, slices.Clone(e.Holes), e.Mode.Type()}, err
+	return Ref{w, e.Name, e.start, e.Size, slices.Clone(e.Holes), e.Mode.Type()}, err
 }
 
 func (w *Writer) submitPage() error {
@@ -185,10 +194,18 @@ func (w *Writer) submitPage() error {
 	return nil
 }
 
+// stopped returns why the Writer takes no more, if it does not.
+func (w *Writer) stopped() error {
+	if w.closed {
+		return ErrClosed
+	}
+	return w.pool.Err()
+}
+
 // Close writes the rest of the archive. It does not close the underlying writer.
 func (w *Writer) Close() error {
 	if w.closed {
-		return ErrAborted
+		return ErrClosed
 	}
 	err := w.submitPage()
 	if err == nil {
@@ -204,7 +221,7 @@ func (w *Writer) Close() error {
 // whole. After Close it does nothing.
 func (w *Writer) Abort() {
 	if !w.closed {
-		_ = w.stop(ErrAborted) // the result is the error just given
+		_ = w.stop(ErrClosed) // the result is the error just given
 	}
 }
 

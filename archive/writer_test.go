@@ -83,8 +83,14 @@ func TestInvalidEntriesAreRefusedAndTheWriterGoesOn(t *testing.T) {
 		file, dir := b.File("sound", "content"), b.Entry(archive.Entry{Name: "dir", Mode: fs.ModeDir}, "")
 		_, fromDir := b.AddCopy(&archive.Entry{Name: "a"}, dir)
 		_, otherType := b.AddHardLink(&archive.Entry{Name: "a", Mode: fs.ModeNamedPipe}, file)
-		if !errors.Is(fromDir, archive.ErrInvalid) || !errors.Is(otherType, archive.ErrInvalid) {
-			t.Errorf("sharing across types: errors %v and %v", fromDir, otherType)
+		var foreign archive.Ref
+		Build(t, Small, func(other Builder) { foreign = other.File("sound", "another") })
+		_, otherWriter := b.AddCopy(&archive.Entry{Name: "a"}, foreign)
+		_, unheard := b.AddAt(&archive.Entry{Name: "a", Size: 1}, strings.NewReader("a"), nil)
+		for i, err := range []error{fromDir, otherType, otherWriter, unheard} {
+			if !errors.Is(err, archive.ErrInvalid) {
+				t.Errorf("call %d: error %v", i, err)
+			}
 		}
 	})
 	if got := Names(t, Open(t, data)); got != "sound dir" {
@@ -177,13 +183,16 @@ func TestContextsCancel(t *testing.T) {
 	cancel()
 	w, err := archive.NewWriter(ctx, io.Discard, Small)
 	Check(t, err)
-	_, writeErr := w.Write(data)
+	_, addErr := w.Add(&archive.Entry{Name: "a"}, nil)
+	stream, err := archive.NewDataWriter(ctx, io.Discard, Small)
+	Check(t, err)
+	_, writeErr := stream.Write([]byte("a"))
 	_, verifyErr := archive.Verify(ctx, bytes.NewReader(data), archive.ReadOptions{})
-	_, readErr := io.ReadAll(archive.NewDataReader(ctx, bytes.NewReader(data), archive.ReadOptions{}))
+	_, readErr := io.ReadAll(archive.NewDataReader(ctx, bytes.NewReader(Stream(t, "a")), archive.ReadOptions{}))
 	var entriesErr error
 	for _, entriesErr = range Open(t, data).Entries(ctx) { //nolint:revive // the last error is the result
 	}
-	for i, err := range []error{writeErr, w.Close(), verifyErr, readErr, entriesErr} {
+	for i, err := range []error{addErr, w.Close(), writeErr, stream.Close(), verifyErr, readErr, entriesErr} {
 		if !errors.Is(err, context.Canceled) {
 			t.Errorf("call %d: %v", i, err)
 		}
@@ -193,18 +202,38 @@ func TestContextsCancel(t *testing.T) {
 func TestABareStream(t *testing.T) {
 	for _, size := range []int{0, 1, 4096, 4097, 4096*4096 + 1} {
 		want := Text(1, min(size, 50_000)) + strings.Repeat("x", max(0, size-50_000))
-		data := Build(t, Small, func(b Builder) {
-			_, err := io.WriteString(b, want[:size/2])
-			Check(t, err)
-			_, err = b.ReadFrom(iotest.HalfReader(strings.NewReader(want[size/2:])))
-			Check(t, err)
-		})
+		data := Stream(t, want)
 		got, err := io.ReadAll(archive.NewDataReader(t.Context(), iotest.HalfReader(bytes.NewReader(data)), archive.ReadOptions{}))
 		if info := verify(t, data).Info; err != nil || string(got) != want || info.Entries != 0 {
 			t.Errorf("%d bytes: got %d, error %v, %+v", size, len(got), err, info)
 		}
 		if last, err := Open(t, data).ReadBlock(int64(size-1) / 4096); size > 0 && (err != nil || string(last) != want[(size-1)/4096*4096:]) {
 			t.Errorf("%d bytes: the last block is %q, error %v", size, last, err)
+		}
+	}
+}
+
+func TestAddTakesASparseFileWhole(t *testing.T) {
+	const file = "\x00\x00ab\x00\x00\x00c\x00"
+	e := archive.Entry{Name: "f", Size: int64(len(file)), Holes: []archive.Range{{Length: 2}, {Offset: 4, Length: 3}, {Offset: 8, Length: 1}}}
+	for _, content := range []io.Reader{strings.NewReader(file + "next"), bytes.NewBufferString(file + "next")} {
+		r := Open(t, Build(t, Small, func(b Builder) {
+			_, err := b.Add(&e, content)
+			Check(t, err)
+		}))
+		got, err := fs.ReadFile(r, "f")
+		if rest, _ := io.ReadAll(content); err != nil || string(got) != file || string(rest) != "next" || r.Info().DataBytes != 3 {
+			t.Errorf("%T: got %q and left %q, error %v", content, got, rest, err)
+		}
+	}
+}
+
+func TestAnArchiveOfFilesIsNoStream(t *testing.T) {
+	for _, content := range []string{"", Text(1, 20_000)} {
+		var out bytes.Buffer
+		data := Build(t, Small, func(b Builder) { b.File("f", content) })
+		if err := archive.CopyData(t.Context(), &out, bytes.NewReader(data), archive.ReadOptions{}); !errors.Is(err, archive.ErrHasEntries) || out.Len() > 0 {
+			t.Errorf("copied %d bytes, error %v", out.Len(), err)
 		}
 	}
 }

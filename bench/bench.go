@@ -69,9 +69,16 @@ func Plan(fixed Setting) []Setting {
 	return plan
 }
 
-// Run measures each setting on sample, in about the given time for them all, but with at least
-// one timed round of each. done, if not nil, is called after each setting.
-func Run(ctx context.Context, sample []byte, plan []Setting, duration time.Duration, done func()) (Report, error) {
+// RunOptions configure [Run]. The zero value is the default.
+type RunOptions struct {
+	// Duration is about how long to spend on all the settings. Each gets at least one timed round.
+	Duration time.Duration
+	// Measured, if not nil, is called after each setting.
+	Measured func(Result)
+}
+
+// Run measures each setting of plan on sample.
+func Run(ctx context.Context, sample []byte, plan []Setting, options RunOptions) (Report, error) {
 	if len(sample) == 0 {
 		return Report{}, errors.New("there is no data to measure")
 	}
@@ -81,7 +88,7 @@ func Run(ctx context.Context, sample []byte, plan []Setting, duration time.Durat
 		h.Add(chunk)
 		report.EntropyBytes += int64(h.Entropy() * float64(len(chunk)) / 8)
 	}
-	deadline, decoded, most := time.Now().Add(duration), make([]byte, len(sample)), 1
+	deadline, decoded, most := time.Now().Add(options.Duration), make([]byte, len(sample)), 1
 	for i, setting := range plan {
 		if setting.BlockSize <= 0 || setting.BlockSize > block.MaxSize || setting.Workers <= 0 {
 			return Report{}, fmt.Errorf("setting %d needs a block size and workers", i)
@@ -91,8 +98,8 @@ func Run(ctx context.Context, sample []byte, plan []Setting, duration time.Durat
 			return Report{}, err
 		}
 		report.Results, most = append(report.Results, result), max(most, setting.Workers)
-		if done != nil {
-			done()
+		if options.Measured != nil {
+			options.Measured(result)
 		}
 	}
 	var speeds []float64
@@ -150,9 +157,9 @@ func measure(ctx context.Context, sample, decoded []byte, s Setting, duration ti
 // timeBlocks runs work on each block through the pool that archives use, and returns bytes each second.
 func timeBlocks(ctx context.Context, size, blockSize, workers int, work func(worker, n, from, to int) error) (float64, error) {
 	start := time.Now()
-	pool := block.NewPool(ctx, workers, 2*workers+2, func(worker int, n *int) error {
+	pool := block.NewPool(ctx, block.PoolOptions[int]{Workers: workers, Work: func(worker int, n *int) error {
 		return work(worker, *n, *n*blockSize, min((*n+1)*blockSize, size))
-	}, nil)
+	}})
 	for n := 0; n*blockSize < size; n++ {
 		job, err := pool.Next()
 		if err != nil {

@@ -40,12 +40,12 @@ func TestSampleIsBoundedAndEvenlySpread(t *testing.T) {
 		}
 	}
 	options := disk.CreateOptions{Dir: dir, Exclude: archive.NewPatterns("*.1")}
-	sample, total, err := bench.Sample(t.Context(), []string{"."}, options, 1000, 10_000)
+	sample, total, err := bench.Sample(t.Context(), []string{"."}, bench.SampleOptions{Files: options, RunSize: 1000, Limit: 10_000})
 	if err != nil || total != 70_000 || len(sample) != 10_000 || !slices.IsSorted(sample) || sample[0] != 0 || sample[len(sample)-1] < 170 ||
 		slices.ContainsFunc(sample, func(b byte) bool { return b%2 == 1 }) {
 		t.Errorf("%d bytes of %d, from files %v; error %v", len(sample), total, slices.Compact(sample), err)
 	}
-	if whole, _, _ := bench.Sample(t.Context(), []string{"."}, options, 1000, 1<<20); len(whole) != 70_000 {
+	if whole, _, _ := bench.Sample(t.Context(), []string{"."}, bench.SampleOptions{Files: options}); len(whole) != 70_000 {
 		t.Errorf("with room for all, %d bytes", len(whole))
 	}
 }
@@ -53,7 +53,7 @@ func TestSampleIsBoundedAndEvenlySpread(t *testing.T) {
 func TestRunReportsTheEntropyBound(t *testing.T) {
 	sample := bytes.Repeat([]byte("aabc"), 25_000)
 	rand.New(rand.NewPCG(1, 0)).Shuffle(len(sample), func(i, j int) { sample[i], sample[j] = sample[j], sample[i] })
-	report, err := bench.Run(t.Context(), sample, bench.Plan(bench.Setting{Level: block.Entropy, BlockSize: 1 << 20}), 0, nil)
+	report, err := bench.Run(t.Context(), sample, bench.Plan(bench.Setting{Level: block.Entropy, BlockSize: 1 << 20}), bench.RunOptions{})
 	if err != nil || report.EntropyBytes != 18_750 || report.Copy <= 0 {
 		t.Fatalf("got %+v, error %v", report, err)
 	}
@@ -66,7 +66,7 @@ func TestRunReportsTheEntropyBound(t *testing.T) {
 
 func Example() {
 	plan := bench.Plan(bench.Setting{Level: block.Fast, BlockSize: 1 << 20, Workers: 1})
-	report, err := bench.Run(context.Background(), bench.Synthetic(1<<20), plan, 0, nil)
+	report, err := bench.Run(context.Background(), bench.Synthetic(1<<20), plan, bench.RunOptions{})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -26,15 +26,25 @@ type part struct {
 	offset, length int64
 }
 
-// Sample returns at most limit bytes from the files that [disk.Create] would archive, and the
-// size of them all. It takes evenly spread runs of runSize bytes, as blocks would hold them.
-// Files that cannot be read are passed over.
-func Sample(ctx context.Context, paths []string, options disk.CreateOptions, runSize, limit int) (sample []byte, total int64, err error) {
-	size, most := int64(max(1, min(runSize, limit))), max(1, limit/max(runSize, 1))
+// SampleOptions configure [Sample]. The zero value is the default.
+type SampleOptions struct {
+	// Files chooses the files as for [disk.Create].
+	Files disk.CreateOptions
+	// Limit is the most bytes in the sample; the default is 32 MiB.
+	Limit int
+	// RunSize bytes are taken from each place; the default is 1 MiB.
+	RunSize int
+}
+
+// Sample returns evenly spread runs of the files at paths, as blocks would hold them, and the
+// size of all the files. Those that cannot be read are passed over.
+func Sample(ctx context.Context, paths []string, options SampleOptions) (sample []byte, total int64, err error) {
+	limit, runSize := cmp.Or(max(options.Limit, 0), 32<<20), cmp.Or(max(options.RunSize, 0), 1<<20)
+	size, most := int64(min(runSize, limit)), max(1, limit/runSize)
 	// Every stride-th run is noted, and the stride doubles when there are twice too many.
 	var runs []run
 	stride := int64(1)
-	err = disk.Files(ctx, paths, options, func(path string, length int64) {
+	err = disk.Files(ctx, paths, options.Files, func(path string, length int64) {
 		start := total
 		total += length
 		for number := start / size; length > 0; number++ {
@@ -79,7 +89,7 @@ func (p part) read(b []byte) (int, error) {
 	return io.ReadFull(io.NewSectionReader(file, p.offset, p.length), b)
 }
 
-// Synthetic returns size bytes of made-up data, always the same: half prose-like text, a quarter
+// Synthetic returns size bytes of made-up data: half prose-like text, a quarter
 // rows of a table, and an eighth each of 32-bit floats and of noise.
 func Synthetic(size int) []byte {
 	rng := rand.New(rand.NewPCG(1, 2))

@@ -19,12 +19,13 @@ const (
 	headerSize = 1 + 8 // the method and the checksum
 )
 
-// A Level trades speed for size. The zero Level stands for [Fast].
+// A Level trades speed for size.
 type Level int
 
 // The levels have the numbers that the huffar command gives them, but for Store, its level 0.
 const (
 	Store   Level = -1 // no compression
+	Default Level = 0  // the same as Fast
 	Entropy Level = 1  // Huffman coding alone, of byte planes where they help
 	Fast    Level = 2  // a greedy search for matches first
 	Deep    Level = 3  // a deeper, lazy search

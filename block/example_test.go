@@ -26,7 +26,7 @@ func Example() {
 func ExamplePool() {
 	square := func(_ int, n *int) error { *n *= *n; return nil }
 	show := func(n *int) error { fmt.Print(*n, " "); return nil }
-	pool := block.NewPool(context.Background(), 4, 8, square, show)
+	pool := block.NewPool(context.Background(), block.PoolOptions[int]{Workers: 4, Work: square, Finish: show})
 	for n := range 6 {
 		job, err := pool.Next()
 		if err != nil {

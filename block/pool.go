@@ -11,17 +11,20 @@ import (
 // A Pool works on jobs in parallel and finishes them in the order that they were submitted.
 //
 // It owns a fixed number of jobs and hands them out again and again, which bounds memory and
-// lets a job keep its buffers. One goroutine calls the methods. The first error, or the end of
-// the context, stops the pool, and every later call returns it.
+// lets a job keep its buffers. One goroutine calls the methods. The pool stops when its context
+// ends, or when a job that failed has its turn to finish. Its methods then return the cause.
 type Pool[Job any] struct {
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
-	group   *errgroup.Group
+	workers errgroup.Group
 	free    chan *poolSlot[Job]
 	work    chan *poolSlot[Job]
 	ordered chan *poolSlot[Job]
 	idle    []*poolSlot[Job] // taken from free; the last is the one that Next returned
-	closed  bool
+	filling bool             // Next has returned a job that is not yet submitted
+	// finished is closed after the last job. An errgroup would also let Close return during a panic.
+	finished chan struct{}
+	closed   bool
 }
 
 type poolSlot[Job any] struct {
@@ -29,25 +32,36 @@ type poolSlot[Job any] struct {
 	done chan error
 }
 
-// NewPool starts a pool with the given number of workers, and of jobs; both are at least 1.
-// work runs on the worker with the given index. finish, if not nil, then gets each job in
-// order, on one goroutine. The caller must call Close.
-func NewPool[Job any](ctx context.Context, workers, jobs int, work func(worker int, job *Job) error, finish func(job *Job) error) *Pool[Job] {
-	workers, jobs = max(workers, 1), max(jobs, 1)
+// PoolOptions configure a [Pool]. Work must be set.
+type PoolOptions[Job any] struct {
+	// Workers is at least 1. Jobs defaults to two for each worker, and two more.
+	Workers, Jobs int
+	// Work runs on the worker with the given index.
+	Work func(worker int, job *Job) error
+	// Finish, if not nil, then gets each job in order, on one goroutine.
+	Finish func(job *Job) error
+}
+
+// NewPool starts a pool. The caller must call Close.
+func NewPool[Job any](ctx context.Context, options PoolOptions[Job]) *Pool[Job] {
+	workers, jobs := max(options.Workers, 1), options.Jobs
+	if jobs <= 0 {
+		jobs = 2*workers + 2
+	}
 	p := &Pool[Job]{
-		group: new(errgroup.Group),
-		free:  make(chan *poolSlot[Job], jobs), work: make(chan *poolSlot[Job], jobs), ordered: make(chan *poolSlot[Job], jobs),
+		free: make(chan *poolSlot[Job], jobs), work: make(chan *poolSlot[Job], jobs), ordered: make(chan *poolSlot[Job], jobs),
+		finished: make(chan struct{}),
 	}
 	p.ctx, p.cancel = context.WithCancelCause(ctx)
 	for range jobs {
 		p.idle = append(p.idle, &poolSlot[Job]{done: make(chan error, 1)})
 	}
 	for worker := range workers {
-		p.group.Go(func() error {
+		p.workers.Go(func() error {
 			for slot := range p.work {
-				err := context.Cause(p.ctx)
+				err := p.Err()
 				if err == nil {
-					err = work(worker, &slot.job)
+					err = options.Work(worker, &slot.job)
 				}
 				slot.done <- err
 				// Let the goroutines that finish and submit jobs run now, on this core. Left waiting, they
@@ -57,39 +71,49 @@ func NewPool[Job any](ctx context.Context, workers, jobs int, work func(worker i
 			return nil
 		})
 	}
-	p.group.Go(func() error { return p.finishInOrder(finish) })
+	go func() {
+		p.finishInOrder(options.Finish)
+		close(p.finished)
+	}()
 	return p
 }
 
 // finishInOrder also takes errors in order, so all that precedes a failed job is finished.
-func (p *Pool[Job]) finishInOrder(finish func(*Job) error) error {
+func (p *Pool[Job]) finishInOrder(finish func(*Job) error) {
 	for slot := range p.ordered {
 		err := <-slot.done
 		if err == nil {
-			err = context.Cause(p.ctx)
+			err = p.Err()
 		}
 		if err == nil && finish != nil {
 			err = finish(&slot.job)
 		}
 		if err != nil {
 			p.cancel(err)
-			return context.Cause(p.ctx)
+			return
 		}
 		p.free <- slot
 	}
-	return nil
 }
+
+// Err returns why the pool has stopped, or nil.
+func (p *Pool[Job]) Err() error { return context.Cause(p.ctx) }
 
 // Next waits for a job to fill in, as its last use left it. It returns the same job until Submit.
 func (p *Pool[Job]) Next() (*Job, error) {
 	if err := p.waitForIdle(1); err != nil {
 		return nil, err
 	}
+	p.filling = true
 	return &p.idle[len(p.idle)-1].job, nil
 }
 
-// Submit queues the job that Next returned.
+// Submit queues the job that Next returned. It panics if there is none.
 func (p *Pool[Job]) Submit() {
+	if !p.filling || p.closed {
+		panic("block: Submit without Next, or after Close")
+	}
+	p.filling = false
 	slot := p.idle[len(p.idle)-1]
 	p.idle = p.idle[:len(p.idle)-1]
 	p.ordered <- slot
@@ -111,7 +135,7 @@ func (p *Pool[Job]) waitForIdle(count int) error {
 		case <-p.ctx.Done():
 		}
 	}
-	return context.Cause(p.ctx)
+	return p.Err()
 }
 
 // Cancel stops the pool with the given error, unless it has stopped already.
@@ -125,10 +149,10 @@ func (p *Pool[Job]) Close() error {
 		close(p.work)
 		close(p.ordered)
 	}
-	err := p.group.Wait()
-	p.cancel(errPoolClosed)
-	if cause := context.Cause(p.ctx); err == nil && cause != errPoolClosed { //nolint:errorlint // the very value set above
-		return cause
+	<-p.finished
+	err := p.workers.Wait()
+	if p.cancel(errPoolClosed); p.Err() != errPoolClosed { //nolint:errorlint // the very value just given
+		return p.Err()
 	}
 	return err
 }

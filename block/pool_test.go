@@ -26,13 +26,13 @@ func TestPoolKeepsOrderAndReusesItsJobs(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var order []int
 		jobs, start := map[*int]bool{}, time.Now()
-		pool := NewPool(t.Context(), 4, 8, func(_ int, n *int) error {
+		pool := NewPool(t.Context(), PoolOptions[int]{Workers: 4, Jobs: 8, Work: func(_ int, n *int) error {
 			time.Sleep(time.Duration(4-*n%4) * time.Second)
 			return nil
-		}, func(n *int) error {
+		}, Finish: func(n *int) error {
 			order, jobs[n] = append(order, *n), true
 			return nil
-		})
+		}})
 		if err := feed(pool, 100); err != nil || len(order) != 100 || !slices.IsSorted(order) || len(jobs) > 8 {
 			t.Errorf("error %v, %d jobs, order %v", err, len(jobs), order)
 		}
@@ -56,7 +56,7 @@ func TestPoolStopsAtTheFirstError(t *testing.T) {
 				return nil
 			}
 			finished := 0
-			err := feed(NewPool(ctx, 3, 5, func(_ int, n *int) error { return fail("work", *n) }, func(n *int) error {
+			err := feed(NewPool(ctx, PoolOptions[int]{Workers: 3, Jobs: 5, Work: func(_ int, n *int) error { return fail("work", *n) }, Finish: func(n *int) error {
 				if err := fail("context", *n+1); err != nil {
 					cancel(err)
 				}
@@ -65,7 +65,7 @@ func TestPoolStopsAtTheFirstError(t *testing.T) {
 				}
 				finished++
 				return nil
-			}), 1000)
+			}}), 1000)
 			if !errors.Is(err, failure) || finished != 10 {
 				t.Errorf("%s: error %v after %d jobs", stage, err, finished)
 			}
@@ -75,7 +75,9 @@ func TestPoolStopsAtTheFirstError(t *testing.T) {
 
 func TestDrainKeepsTheOpenJob(t *testing.T) {
 	sum := 0
-	pool := NewPool(t.Context(), 2, 3, func(int, *int) error { return nil }, func(n *int) error { sum += *n; return nil })
+	pool := NewPool(t.Context(), PoolOptions[int]{
+		Workers: 2, Jobs: 3, Work: func(int, *int) error { return nil }, Finish: func(n *int) error { sum += *n; return nil },
+	})
 	for n := 1; n <= 5; n++ {
 		job, _ := pool.Next()
 		*job = n
@@ -87,4 +89,14 @@ func TestDrainKeepsTheOpenJob(t *testing.T) {
 	if err := pool.Close(); err != nil || sum != 15 {
 		t.Errorf("sum %d, error %v", sum, err)
 	}
+}
+
+func TestSubmitNeedsNext(t *testing.T) {
+	pool := NewPool(t.Context(), PoolOptions[int]{Work: func(int, *int) error { return nil }})
+	defer func() {
+		if recover() == nil || pool.Close() != nil {
+			t.Error("a job that was never filled was taken")
+		}
+	}()
+	pool.Submit()
 }

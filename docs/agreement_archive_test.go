@@ -36,7 +36,7 @@ func entryOf(t *testing.T, e *archive.Entry) entry {
 		kind: kind, name: e.Name, mode: int(e.UnixMode()),
 		seconds: e.ModTime.Unix(), nanoseconds: int64(e.ModTime.Nanosecond()),
 		size: e.Size, target: e.Target, major: int64(e.Major), minor: int64(e.Minor),
-		origin: e.Origin, hardLink: e.HardLink, content: spanOf(e.Content()),
+		origin: e.Origin, hardLink: e.HardLink, content: spanOf(e.DataRange()),
 	}
 	if o := e.Owner; o != nil {
 		converted.owner = &owner{int64(o.UID), int64(o.GID), o.User, o.Group}

@@ -92,9 +92,8 @@ func withCatalog(sound []byte, a *decodedArchive, catalog []byte) []byte {
 
 func TestResealedDamage(t *testing.T) {
 	t.Parallel()
-	// The catalog has every field, but is short enough to try every bit.
+	// The catalog has every field but the skip, and is short enough to try every bit.
 	b := newBuilder(t, block.Store)
-	b.write([]byte("skipped"))
 	b.add(archive.Entry{Name: "a", Mode: fs.ModeDir | 0o755, ModTime: time.Unix(99, 5)}, nil)
 	b.add(archive.Entry{Name: "a/l", Mode: fs.ModeSymlink, Target: "t", Owner: &archive.Owner{UID: 7, User: "u"}}, nil)
 	holes := []archive.Range{{Offset: 0, Length: 3}, {Offset: 4, Length: 2}}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"math"
 	"reflect"
@@ -43,6 +44,11 @@ func (b *builder) check(err error) {
 	}
 }
 
+// pastHoles is content that lacks its holes, so that there is nothing to seek over.
+type pastHoles struct{ io.Reader }
+
+func (pastHoles) Seek(int64, int) (int64, error) { return 0, nil }
+
 // add adds e with the content that lies outside its holes, and works out its size.
 func (b *builder) add(e archive.Entry, content []byte) archive.Ref {
 	b.t.Helper()
@@ -50,7 +56,7 @@ func (b *builder) add(e archive.Entry, content []byte) archive.Ref {
 	for _, hole := range e.Holes {
 		e.Size += hole.Length
 	}
-	ref, err := b.writer.Add(&e, bytes.NewReader(content))
+	ref, err := b.writer.Add(&e, pastHoles{bytes.NewReader(content)})
 	b.check(err)
 	b.entries = append(b.entries, entryOf(b.t, &e))
 	b.stream = append(b.stream, content...)
@@ -81,13 +87,6 @@ func (b *builder) share(e archive.Entry, origin archive.Ref) archive.Ref {
 	e.Origin = origin.Name()
 	b.entries = append(b.entries, entryOf(b.t, &e))
 	return ref
-}
-
-func (b *builder) write(data []byte) {
-	b.t.Helper()
-	_, err := b.writer.Write(data)
-	b.check(err)
-	b.stream = append(b.stream, data...)
 }
 
 // finish holds the product to the reference, and the reference to what was added.
@@ -121,7 +120,6 @@ func (b *builder) addEveryKindOfEntry() {
 	b.add(archive.Entry{Name: "d", Mode: fs.ModeDir | fs.ModeSticky | 0o777, ModTime: noon, Owner: ann}, nil)
 	text := b.add(archive.Entry{Name: "d/text", Mode: 0o644, ModTime: noon, Owner: ann}, prose(random, 50))
 	empty := b.add(archive.Entry{Name: "d/empty", Mode: 0o644, ModTime: time.Unix(-86400, 1)}, nil)
-	b.write([]byte("of no entry"))
 	sparse := b.add(archive.Entry{Name: "d/sparse", Mode: fs.ModeSetuid | fs.ModeSetgid, Holes: holes}, noise(random, 30))
 	b.add(archive.Entry{Name: "d/hollow", Holes: holes[:1], Xattrs: attributes}, nil)
 	link := b.add(archive.Entry{Name: "d.link", Mode: fs.ModeSymlink, Target: "../d/text"}, nil)
@@ -214,12 +212,17 @@ func TestSeveralTables(t *testing.T) {
 func TestBareStream(t *testing.T) {
 	t.Parallel()
 	for _, n := range []int{0, 1, 4096, 50001} {
-		b := newBuilder(t, block.Deep)
-		b.write(patchwork(seeded(8), n))
-		decoded := b.finish()
-		var got bytes.Buffer
-		if err := archive.CopyData(t.Context(), &got, &b.file, archive.ReadOptions{Workers: 1}); err != nil || !bytes.Equal(got.Bytes(), decoded.stream) {
-			t.Errorf("%d bytes: CopyData differs from the reference, error %v", n, err)
+		var file, got bytes.Buffer
+		want := patchwork(seeded(8), n)
+		w, err := archive.NewDataWriter(t.Context(), &file, archive.Options{Level: block.Deep, BlockSize: 4096})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if _, err := w.Write(want); errors.Join(err, w.Close()) != nil || !bytes.Equal(agreeOnArchive(t, file.Bytes()).stream, want) {
+			t.Fatalf("%d bytes: the reference reads another stream, error %v", n, err)
+		}
+		if err := archive.CopyData(t.Context(), &got, &file, archive.ReadOptions{Workers: 1}); err != nil || !bytes.Equal(got.Bytes(), want) {
+			t.Errorf("%d bytes: CopyData differs, error %v", n, err)
 		}
 	}
 }

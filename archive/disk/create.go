@@ -17,8 +17,8 @@ type CreateOptions struct {
 	// Dir is the directory that relative paths start from.
 	Dir     string
 	Exclude archive.Patterns
-	// Skip lists files to leave out wherever they are met, such as the archive itself.
-	Skip []fs.FileInfo
+	// Outputs are the files that the archive goes to. They are left out wherever they are met.
+	Outputs []fs.FileInfo
 	// Dereference stores what symbolic links lead to.
 	Dereference bool
 	// OneFileSystem stores a mount point, but not what is below it.
@@ -45,10 +45,11 @@ func Create(ctx context.Context, w *archive.Writer, paths []string, options Crea
 	}
 
 	cursors := slices.Repeat([]fsys.Cursor{c.cursor}, budget.workers)
-	pool := block.NewPool(ctx, budget.workers, 3*budget.workers+2, func(worker int, b *batch) error {
+	read := func(worker int, b *batch) error {
 		b.read(&cursors[worker], &options)
 		return nil
-	}, c.layOut)
+	}
+	pool := block.NewPool(ctx, block.PoolOptions[batch]{Workers: budget.workers, Jobs: 3*budget.workers + 2, Work: read, Finish: c.layOut})
 	var open *batch
 	err = walk(roots, &options, budget.depth, func(it *item) (err error) {
 		if open == nil {
@@ -69,10 +70,8 @@ func Create(ctx context.Context, w *archive.Writer, paths []string, options Crea
 	for i := range cursors {
 		cursors[i].Close()
 	}
-	if err == nil {
-		err = w.Wait()
-	}
-	return c.Result(err)
+	// Also after a failure, the files that w has yet to read must be closed and reported before returning.
+	return c.Result(cmp.Or(err, w.Wait()))
 }
 
 // Files calls visit with the path and size of each regular file that [Create] would meet, in

@@ -114,7 +114,7 @@ func TestWhatThePathsBecome(t *testing.T) {
 		{paths: "link/ a/../a-z", want: "a-z link link/b link/b/c link/d.o"},
 		{paths: "link", want: "link link/b link/b/c link/d.o", options: disk.CreateOptions{Dereference: true}},
 		{paths: ".", want: "a a-z link", options: disk.CreateOptions{Exclude: archive.NewPatterns("*.o", "a/b")}},
-		{paths: "a-z link", want: "link", options: disk.CreateOptions{Skip: []fs.FileInfo{self}}, events: []string{"notice a-z: this is the archive"}},
+		{paths: "a-z link", want: "link", options: disk.CreateOptions{Outputs: []fs.FileInfo{nil, self}}, events: []string{"notice a-z: this is the archive"}},
 		{paths: ". ../x", want: "a a/b a/b/c a/d.o a-z link x", events: []string{`notice ../x: the leading "../"`}},
 		{paths: "missing link", want: "link", events: []string{"problem missing: not archived"}},
 	} {

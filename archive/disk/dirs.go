@@ -41,9 +41,9 @@ func (x *extractor) makeDir(parent fsys.Handle, leaf string, e *archive.Entry, e
 // finishDirs goes from the bottom up, since a directory's mode may forbid entering it.
 // After a run that failed they stay writable, so that another can finish the job.
 func (x *extractor) finishDirs(failed bool) {
-	slices.Reverse(x.dirs) // of two entries with one name, the later counts
+	slices.Reverse(x.dirs) // of two entries with one path, the later counts
 	slices.SortStableFunc(x.dirs, func(a, b metadata) int { return archive.CompareNames(x.pathOf(b.name), x.pathOf(a.name)) })
-	dirs := slices.CompactFunc(x.dirs, func(a, b metadata) bool { return a.name == b.name })
+	dirs := slices.CompactFunc(x.dirs, func(a, b metadata) bool { return x.pathOf(a.name) == x.pathOf(b.name) })
 
 	// Each worker takes a run of the list. What lies above an earlier run has to wait for it.
 	var group sync.WaitGroup

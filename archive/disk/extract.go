@@ -54,6 +54,9 @@ type ExtractOptions struct {
 // rest goes on. From an [archive.StreamReader], a duplicate is copied from the extracted original,
 // and is a Problem if an option left that out.
 func Extract(ctx context.Context, source archive.Source, dir string, options ExtractOptions) (archive.Stats, error) {
+	if options.Existing < Refuse || options.Existing > Keep {
+		return archive.Stats{}, fmt.Errorf("%w: ExtractOptions.Existing is %d", fs.ErrInvalid, options.Existing)
+	}
 	budget := newBudget(options.Workers)
 	x := &extractor{
 		ctx: ctx, dir: cmp.Or(dir, "."), options: options, Reporter: report.Reporter{Observer: options.Observer},
@@ -180,6 +183,9 @@ func (x *extractor) dispatch(source archive.Source) error {
 			return err
 		}
 	}
+	if source.Info().DataOnly() {
+		return archive.ErrDataOnly
+	}
 	return nil
 }
 
@@ -188,7 +194,7 @@ func (x *extractor) key(name string) uint64 { return maphash.String(x.seed, x.pa
 
 // identity stands for an entry with the given name and the content of e.
 func (x *extractor) identity(name string, e *archive.Entry) uint64 {
-	return maphash.String(x.seed, name) ^ maphash.Comparable(x.seed, [3]int64{e.Content().Offset, e.Size, int64(e.Mode.Type())})
+	return maphash.String(x.seed, name) ^ maphash.Comparable(x.seed, [3]int64{e.DataRange().Offset, e.Size, int64(e.Mode.Type())})
 }
 
 func (x *extractor) place(e *archive.Entry) error {
@@ -229,7 +235,7 @@ func (x *extractor) place(e *archive.Entry) error {
 // placeAlone makes an entry from the archive, and not from its origin.
 func (x *extractor) placeAlone(e *archive.Entry, existing Existing) error {
 	if e.Mode.IsRegular() {
-		out := &output{extractor: x, entry: e, existing: existing, remaining: e.Content().Length}
+		out := &output{extractor: x, entry: e, existing: existing, remaining: e.DataRange().Length}
 		return x.unpacker.Add(e, archive.Range{Length: e.Size}, out.receive)
 	}
 	dir, leaf, err := x.parentOf(&x.own.cursor, e.Name)

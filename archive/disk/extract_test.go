@@ -215,3 +215,25 @@ func TestDirectoriesAreFinishedFromTheBottomUp(t *testing.T) {
 		}
 	}
 }
+
+func TestTheLaterOfTwoStrippedDirectoriesWins(t *testing.T) {
+	out := t.TempDir()
+	_, err := extract(t, Open(t, Build(t, Small, func(b Builder) {
+		b.Entry(archive.Entry{Name: "a/d", Mode: fs.ModeDir | 0o777}, "")
+		b.Entry(archive.Entry{Name: "b/d", Mode: fs.ModeDir | 0o700}, "")
+	})), out, disk.ExtractOptions{StripComponents: 1, Existing: disk.Replace})
+	Check(t, err)
+	if info, _ := os.Stat(out + "/d"); info.Mode().Perm() != 0o700 {
+		t.Errorf("d has %v", info.Mode())
+	}
+}
+
+func TestExtractRefusesAStreamAndAnUnknownChoice(t *testing.T) {
+	bothWays(t, Stream(t, "data"), func(t *testing.T, source func() archive.Source) {
+		_, bare := extract(t, source(), t.TempDir(), disk.ExtractOptions{})
+		_, unknown := extract(t, source(), t.TempDir(), disk.ExtractOptions{Existing: -1})
+		if !errors.Is(bare, archive.ErrDataOnly) || !errors.Is(unknown, fs.ErrInvalid) {
+			t.Errorf("errors %v and %v", bare, unknown)
+		}
+	})
+}

@@ -58,7 +58,7 @@ func (c *creator) layOut(b *batch) error {
 			c.Problem(name, it.changed)
 		case it.kind == fs.ModeSocket:
 			c.Notice(name, errors.New("a socket is not archived"))
-		case it.kind == 0 && slices.ContainsFunc(c.options.Skip, it.info.Same):
+		case it.kind == 0 && slices.ContainsFunc(c.options.Outputs, it.is):
 			c.Notice(name, errors.New("this is the archive itself, so it is left out"))
 		default:
 			if err := c.add(it, b.content[it.content.Offset:it.content.End()]); errors.Is(err, archive.ErrInvalid) {
@@ -71,6 +71,8 @@ func (c *creator) layOut(b *batch) error {
 	b.items = b.items[:0]
 	return nil
 }
+
+func (it *item) is(file fs.FileInfo) bool { return file != nil && it.info.Same(file) }
 
 func (c *creator) skip(name string, cause error) {
 	if errors.Is(cause, fs.ErrNotExist) {
@@ -177,7 +179,7 @@ func (c *creator) addLarge(it *item) (archive.Ref, error) {
 		}
 		o = c.large.add(it)
 	}
-	c.Progress(e.Size - e.Content().Length)
+	c.Progress(e.Size - e.DataRange().Length)
 	c.reading.Add(1)
 	name, before := it.name, stampOf(&it.info)
 	ref, err := c.writer.AddAt(&e, counted{file, &c.Reporter}, func(err error) {
@@ -208,7 +210,7 @@ func (c *creator) finishLarge(name string, file fsys.Handle, before stamp, readE
 	defer file.Close()
 	after, err := file.Stat()
 	switch {
-	case errors.Is(readErr, archive.ErrAborted):
+	case errors.Is(readErr, archive.ErrClosed):
 	case errors.Is(readErr, io.ErrUnexpectedEOF):
 		c.Problem(name, errors.New("it shrank while being read, and is marked incomplete"))
 	case readErr != nil:

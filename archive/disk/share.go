@@ -64,7 +64,7 @@ func (x *extractor) share(e sharedEntry) error {
 
 // placeWithoutOrigin also lets a hard link stand in for its origin, so that later names link to it.
 func (x *extractor) placeWithoutOrigin(e sharedEntry) error {
-	if x.streaming && e.Content().Length > 0 {
+	if x.streaming && e.DataRange().Length > 0 {
 		return x.conclude(e.Entry, errNoOrigin)
 	}
 	if e.HardLink {
@@ -135,7 +135,7 @@ func (x *extractor) queueCopy(e sharedEntry, origin string) error {
 		if w.buffer == nil {
 			w.buffer = make([]byte, compareChunk)
 		}
-		out := &output{extractor: x, entry: e.Entry, existing: e.existing, remaining: e.Content().Length}
+		out := &output{extractor: x, entry: e.Entry, existing: e.existing, remaining: e.DataRange().Length}
 		if out.remaining == 0 {
 			return out.receive(archive.Piece{Worker: index})
 		}

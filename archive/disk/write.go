@@ -104,7 +104,7 @@ func (o *output) receive(p archive.Piece) error {
 		}
 		return nil
 	}
-	o.Progress(o.entry.Size - o.entry.Content().Length)
+	o.Progress(o.entry.Size - o.entry.DataRange().Length)
 	return o.conclude(o.entry, o.finish(w))
 }
 

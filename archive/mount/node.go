@@ -85,7 +85,7 @@ func (n *node) Readdir(context.Context) (fusefs.DirStream, syscall.Errno) {
 func (n *node) describe(out *fuse.Attr) {
 	e, modified := n.entry, n.entry.ModTime
 	out.Mode, out.Nlink = unixTypes[e.Mode.Type()]|e.UnixMode(), n.links
-	out.Size, out.Blocks, out.Blksize = uint64(e.Size)+uint64(len(e.Target)), uint64(e.Content().Length+511)/512, 128<<10
+	out.Size, out.Blocks, out.Blksize = uint64(e.Size)+uint64(len(e.Target)), uint64(e.DataRange().Length+511)/512, 128<<10
 	out.Rdev = uint32(unix.Mkdev(e.Major, e.Minor))
 	if out.Uid, out.Gid = n.tree.uid, n.tree.gid; e.Owner != nil {
 		out.Uid, out.Gid = e.Owner.UID, e.Owner.GID

@@ -57,23 +57,23 @@ func (t *tree) findLinks(ctx context.Context) {
 		if err != nil || !e.HardLink {
 			continue // a lookup on a page that fails here fails too
 		}
-		origin := identity{e.Origin, e.Content()}
+		origin := identity{e.Origin, e.DataRange()}
 		group := t.linked[origin]
 		if group == nil {
 			group = &linkGroup{first: origin}
-			if present, err := t.reader.Lookup(e.Origin); err == nil && present.Content() == origin.content && present.Mode.Type() == e.Mode.Type() {
+			if present, err := t.reader.Lookup(e.Origin); err == nil && present.DataRange() == origin.content && present.Mode.Type() == e.Mode.Type() {
 				group.names++
 			}
 			t.linked[origin] = group
 		}
 		group.names++
-		t.linked[identity{e.Name, e.Content()}] = group
+		t.linked[identity{e.Name, e.DataRange()}] = group
 	}
 }
 
 // identify returns an entry's inode number, which its hard links share, and how many names it has.
 func (t *tree) identify(e *archive.Entry) (inode uint64, links uint32) {
-	id, links := identity{e.Name, e.Content()}, uint32(1)
+	id, links := identity{e.Name, e.DataRange()}, uint32(1)
 	if !e.Mode.IsDir() {
 		if <-t.scanned; t.linked[id] != nil {
 			id, links = t.linked[id].first, t.linked[id].names

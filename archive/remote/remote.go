@@ -41,13 +41,14 @@ const (
 
 // A File is a file on a server. ReadAt and Prefetch are safe for concurrent use.
 type File struct {
-	ctx     context.Context
-	cancel  context.CancelFunc
-	url     string
-	options Options
-	version version
-	ranged  bool
-	tail    []byte
+	ctx       context.Context
+	cancel    context.CancelFunc
+	url       string
+	options   Options
+	ownClient bool
+	version   version
+	ranged    bool
+	tail      []byte
 
 	requests chan struct{} // has a place for each that is under way
 	mutex    sync.Mutex
@@ -58,8 +59,8 @@ type File struct {
 	download             *body // for Read, without ranges
 }
 
-// Name returns a URL without its query, fragment and user, for messages.
-func Name(url string) string {
+// Redact returns a URL without its query, fragment and user, for messages.
+func Redact(url string) string {
 	if i := strings.IndexAny(url, "?#"); i >= 0 {
 		url = url[:i]
 	}
@@ -73,16 +74,16 @@ func Name(url string) string {
 
 // Open asks the server for the end of the file at url. ctx governs every later request too.
 func Open(ctx context.Context, url string, options Options) (*File, error) {
-	options.Timeout = cmp.Or(options.Timeout, 30*time.Second)
-	options.Attempts = cmp.Or(options.Attempts, 6)
-	options.Backoff = cmp.Or(options.Backoff, 200*time.Millisecond)
-	if options.Client == nil {
-		options.Client = defaultClient()
+	options.Timeout = cmp.Or(max(options.Timeout, 0), 30*time.Second)
+	options.Attempts = cmp.Or(max(options.Attempts, 0), 6)
+	options.Backoff = cmp.Or(max(options.Backoff, 0), 200*time.Millisecond)
+	f := &File{url: url, options: options, ownClient: options.Client == nil, requests: make(chan struct{}, parallel)}
+	if f.ownClient {
+		f.options.Client = defaultClient()
 	}
-	f := &File{url: url, options: options, requests: make(chan struct{}, parallel)}
 	f.ctx, f.cancel = context.WithCancel(ctx)
 	if err := f.retry(f.open); err != nil {
-		f.cancel()
+		_ = f.Close() // it never fails
 		return nil, err
 	}
 	return f, nil
@@ -98,7 +99,9 @@ func (f *File) Size() int64 { return f.version.size }
 // Close ends all requests.
 func (f *File) Close() error {
 	f.cancel()
-	f.options.Client.CloseIdleConnections()
+	if f.ownClient {
+		f.options.Client.CloseIdleConnections()
+	}
 	return nil
 }
 

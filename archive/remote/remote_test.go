@@ -172,7 +172,7 @@ func TestFailuresAreNamedWithoutTheQuery(t *testing.T) {
 			t.Errorf("%s: error %v after %d requests", want, err, s.requests.Load())
 		}
 	}
-	if got := remote.Name("https://user:pass@host/a@b.hfa?" + secret + "#x"); got != "https://host/a@b.hfa" {
+	if got := remote.Redact("https://user:pass@host/a@b.hfa?" + secret + "#x"); got != "https://host/a@b.hfa" {
 		t.Errorf("the name is %s", got)
 	}
 }

@@ -27,6 +27,9 @@ func Export(ctx context.Context, w io.Writer, source archive.Source, options Opt
 	if !source.Seekable() {
 		return archive.Stats{}, fmt.Errorf("exporting a stream: %w", errors.ErrUnsupported)
 	}
+	if source.Info().DataOnly() {
+		return archive.Stats{}, archive.ErrDataOnly
+	}
 	ex := exporter{
 		Reporter: report.Reporter{Observer: options.Observer}, out: bufio.NewWriterSize(w, 256<<10),
 		unpacker: archive.NewUnpacker(ctx, source, archive.UnpackOptions{Workers: options.Workers, InOrder: true}),
@@ -72,7 +75,7 @@ func (ex *exporter) Write(b []byte) (int, error) {
 
 // linkTarget returns the name that e can be a hard link to, or "".
 func (ex *exporter) linkTarget(e *archive.Entry) string {
-	origin := file{e.Origin, e.Content()}
+	origin := file{e.Origin, e.DataRange()}
 	switch {
 	case !e.HardLink:
 		return ""
@@ -92,8 +95,8 @@ func (ex *exporter) add(e *archive.Entry) error {
 		ex.Problem(e.Name, fmt.Errorf("not exported: %w", err))
 		return nil
 	}
-	if ex.written[maphash.Comparable(ex.seed, file{e.Name, e.Content()})] = true; e.HardLink && link == "" {
-		ex.standIns[file{e.Origin, e.Content()}] = e.Name
+	if ex.written[maphash.Comparable(ex.seed, file{e.Name, e.DataRange()})] = true; e.HardLink && link == "" {
+		ex.standIns[file{e.Origin, e.DataRange()}] = e.Name
 	}
 	if err := ex.unpacker.Do(func(int) error { _, err := ex.out.Write(header); return err }); err != nil {
 		return err
@@ -191,6 +194,6 @@ func makeSparse(h *tar.Header, e *archive.Entry) []byte {
 	for key, value := range map[string]string{"major": "1", "minor": "0", "name": e.Name, "realsize": strconv.FormatInt(e.Size, 10)} {
 		h.PAXRecords[disguisedSparse+key] = value
 	}
-	h.Name, h.Size = "GNUSparseFile.0/data", int64(len(sparseMap))+e.Content().Length
+	h.Name, h.Size = "GNUSparseFile.0/data", int64(len(sparseMap))+e.DataRange().Length
 	return sparseMap
 }

@@ -7,9 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/internal/sniff"
 )
 
 // watched counts what is read.
@@ -51,30 +51,25 @@ func (z *zerosOnly) Write(b []byte) (int, error) {
 // decompressed returns the tar in r.
 func decompressed(r io.Reader) (io.Reader, error) {
 	buffered := bufio.NewReaderSize(r, 128<<10)
-	head, err := buffered.Peek(6)
+	head, err := buffered.Peek(sniff.Size)
 	if len(head) == 0 {
 		if err == io.EOF {
 			err = errors.New("not a tar file: it is empty")
 		}
 		return nil, err
 	}
-	for tool, magic := range map[string]string{"zstd": "\x28\xb5\x2f\xfd", "xz": "\xfd7zXZ\x00", "bzip2": "BZh9", "lz4": "\x04\x22\x4d\x18"} {
-		if strings.HasPrefix(string(head), magic) {
-			return nil, fmt.Errorf("not a plain or gzip tar: pipe it through '%s -dc' first", tool)
-		}
-	}
-	switch string(head[:min(4, len(head))]) {
-	case "PK\x03\x04":
-		return nil, errors.New("not a tar file: it is a zip file")
-	case "\x89HFA":
-		return nil, errors.New("not a tar file: it is a huffar archive")
-	}
-	if strings.HasPrefix(string(head), "\x1f\x8b") {
+	switch format := sniff.Format(head); format {
+	case "", "tar":
+		return buffered, nil
+	case "gzip":
 		plain, err := gzip.NewReader(buffered)
 		if err != nil {
 			return nil, fmt.Errorf("the gzip header is truncated or damaged: %w", err)
 		}
 		return plain, nil
+	case "zstd", "xz", "bzip2", "lz4":
+		return nil, fmt.Errorf("not a plain or gzip tar: pipe it through '%s -dc' first", format)
+	default:
+		return nil, fmt.Errorf("not a tar file: it is a %s archive", format)
 	}
-	return buffered, nil
 }

@@ -193,7 +193,7 @@ var concatenated = map[string][]byte{}
 func sampleInputs(dir string, size int) ([][]byte, error) {
 	const piece = 128 << 10
 	if concatenated[dir] == nil {
-		sample, _, err := bench.Sample(context.Background(), []string{"."}, disk.CreateOptions{Dir: dir}, piece, kernelSample)
+		sample, _, err := bench.Sample(context.Background(), []string{"."}, bench.SampleOptions{Files: disk.CreateOptions{Dir: dir}, RunSize: piece, Limit: kernelSample})
 		if err != nil {
 			return nil, err
 		}

@@ -250,10 +250,10 @@ func TestTheReadmesCommands(t *testing.T) {
 	s := newSandbox(t)
 	source, err := filepath.Abs("../..")
 	check(t, err)
-	s.run(0, "tar -cf - -C '"+source+"' --exclude .git --exclude peers --exclude dist --exclude '*.hfa' --exclude restored . | tar -xf -")
+	s.run(0, "tar -cf - -C '"+source+"' --exclude .git --exclude peers --exclude dist --exclude '*.hfa' --exclude _restored . | tar -xf -")
 	for _, block := range blocks {
 		// Running the tests from a test would not end, and installing would leave the sandbox.
 		s.run(0, regexp.MustCompile(`(?m)^(go test|go install|sudo|make) .*$`).ReplaceAllString(block[1], ""))
 	}
-	s.run(0, "diff -r docs restored/docs")
+	s.run(0, "diff -r docs _restored/docs")
 }

@@ -105,17 +105,18 @@ func (a *app) runBench(f *benchFlags, args []string) (*benchJSON, error) {
 	}
 	coding, limit := f.coding.options(a.jobs), int(cmp.Or(f.sampleSize, 32<<20))
 	result := &benchJSON{Synthetic: len(paths) == 0 && len(f.tree.lists) == 0, TotalBytes: int64(limit)}
+	sampling := bench.SampleOptions{Files: options, Limit: limit, RunSize: max(coding.BlockSize, 1<<20)}
 	var sample []byte
 	if result.Synthetic {
 		sample = bench.Synthetic(limit)
-	} else if sample, result.TotalBytes, err = bench.Sample(context.Background(), paths, options, max(coding.BlockSize, 1<<20), limit); err != nil {
+	} else if sample, result.TotalBytes, err = bench.Sample(context.Background(), paths, sampling); err != nil {
 		return nil, err
 	}
 
 	plan := bench.Plan(bench.Setting{Level: coding.Level, Kernel: kernel, BlockSize: coding.BlockSize, Workers: a.jobs})
 	a.console.steps = true
 	a.startBar("measuring", int64(len(plan)))
-	report, err := bench.Run(context.Background(), sample, plan, f.duration, func() { a.console.advance(1) })
+	report, err := bench.Run(context.Background(), sample, plan, bench.RunOptions{Duration: f.duration, Measured: func(bench.Result) { a.console.advance(1) }})
 	if err != nil {
 		return nil, err
 	}

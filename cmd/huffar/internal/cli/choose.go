@@ -24,7 +24,7 @@ type excludeFlags struct {
 
 func (f *excludeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 	f.warn = warn
-	flags.StringArrayVar(&f.patterns, "exclude", nil, "leave out what matches `GLOB`; at any depth, or from the top of the archive if it has a slash")
+	flags.StringArrayVar(&f.patterns, "exclude", nil, "leave out what matches `GLOB`; at any depth, or from the top of the archive if it starts with ./")
 	flags.StringArrayVar(&f.files, "exclude-from", nil, "leave out what matches a line of `FILE`")
 }
 
@@ -98,6 +98,9 @@ func (f *treeFlags) resolve(args []string, jobs int) (paths []string, options di
 	paths = args
 	for _, list := range f.lists {
 		lines, err := readList(list, f.null)
+		if _, notNumber := strconv.Atoi(list); notNumber == nil && errors.Is(err, os.ErrNotExist) {
+			err = fmt.Errorf("%w; -T names a list of files, and -j sets the number of workers", err)
+		}
 		if err != nil {
 			return nil, options, err
 		}

@@ -36,7 +36,7 @@ The archive gets its name only when it is complete and on the disk.`,
 			if err := guardOwnInput(args[0], args[1:], tree.options.Dir); err != nil {
 				return err
 			}
-			if err := a.guardArchiveName(args[0], "create backup.hfa PATH..."); err != nil {
+			if err := a.guardArchiveName(args[0], "the archive's name comes first, as in 'huffar create backup.hfa PATH...'"); err != nil {
 				return err
 			}
 			paths, options, err := tree.resolve(args[1:], a.jobs)
@@ -52,7 +52,7 @@ The archive gets its name only when it is complete and on the disk.`,
 			if regexp.MustCompile(`\.(tar|t?gz|xz|zst|bz2|zip)$`).MatchString(args[0]) {
 				a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])
 			}
-			options.Skip, options.Observer = out.identities, out.byItsName(a.observer())
+			options.Outputs, options.Observer = out.identities, out.byItsName(a.observer())
 			if a.startBar("archiving", 0) {
 				go a.countFiles(ctx, paths, options)
 			}

@@ -16,10 +16,11 @@ import (
 )
 
 type explainFlags struct {
-	text, freq, svg string
-	block           int64
-	full, asJSON    bool
-	write           outputFlags
+	text, svg    string
+	freq         []string
+	block        int64
+	full, asJSON bool
+	write        outputFlags
 }
 
 func (a *app) explainCommand() *cobra.Command {
@@ -55,7 +56,7 @@ For a block of an archive, it also shows the method and the tables that are stor
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.text, "text", "", "explain the bytes of `STRING`")
-	flags.StringVar(&f.freq, "freq", "", "explain a `LIST` of labels and counts, such as a=5,b=9")
+	flags.StringArrayVar(&f.freq, "freq", nil, "explain a `LIST` of labels and counts, such as a=5,b=9")
 	flags.Int64Var(&f.block, "block", 0, "explain block `N` of the archive FILE")
 	flags.StringVar(&f.svg, "svg", "", "also draw the tree in `FILE`")
 	flags.BoolVar(&f.full, "full", false, "do not shorten long output")
@@ -74,7 +75,7 @@ func (f *explainFlags) explanation(cmd *cobra.Command, args []string) (x *explai
 		x, err = explain.Read(strings.NewReader(f.text))
 		return x, nil, err
 	case given("freq"):
-		if x, err = explain.Frequencies(f.freq); err != nil {
+		if x, err = explain.Frequencies(strings.Join(f.freq, ",")); err != nil {
 			return nil, nil, usagef("--freq: %w", err)
 		}
 		return x, nil, nil

@@ -58,9 +58,7 @@ and nothing that exists is replaced without --force. Directories that exist are 
 			a.signals.onInterrupt(cancel)
 			a.startSourceBar(ctx, "extracting", source, info)
 			stats, err := disk.Extract(ctx, source, dir, options)
-			switch streamErr := in.needEntries(source); {
-			case streamErr != nil:
-				return streamErr
+			switch {
 			case errors.Is(err, fs.ErrExist):
 				return fmt.Errorf("%w; --force replaces it, and --skip-existing keeps it", err)
 			case errors.Is(err, disk.ErrTooLarge):

@@ -27,12 +27,12 @@ func isOtherFile(name string) bool {
 
 // guardArchiveName refuses to take an existing file of another kind for the archive, which happens
 // when the archive's name is forgotten. -f is no proof to the contrary, since tar has its own.
-func (a *app) guardArchiveName(name, usage string) error {
+func (a *app) guardArchiveName(name, advice string) error {
 	spelledOut := slices.ContainsFunc(a.args, func(arg string) bool { return strings.HasPrefix(arg, "--force") })
 	if spelledOut || strings.HasSuffix(name, ".hfa") || !isOtherFile(name) {
 		return nil
 	}
-	return fmt.Errorf("%s: it exists and is not an archive; the archive's name comes first, as in 'huffar %s'. To replace it all the same, spell out --force", name, usage)
+	return fmt.Errorf("%s: it exists and is not an archive; %s. To replace it all the same, spell out --force", name, advice)
 }
 
 // guardOwnInput refuses to replace a file that is named as an input, unless it is just the last

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,9 @@ func tarHabit(args []string) error {
 	// Without arguments, help on standard output would become the backup of "tar -I huffar".
 	if len(args) == 0 || len(args) == 1 && args[0] == "-d" {
 		return usagef("name a command, such as create, extract or list; for tar's filter it is -I 'huffar pipe'")
+	}
+	if args[0] == "-d" {
+		return usagef("to decompress, use 'huffar extract ARCHIVE', or 'huffar pipe -d' for a stream")
 	}
 	if args[0] == "cat" || !strings.ContainsAny(args[0], "cxt") ||
 		!regexp.MustCompile(`^(-?[vzjJafp]*[cxt][vzjJafp]*|--(create|extract|list))$`).MatchString(args[0]) {
@@ -38,6 +42,8 @@ func explainFlagError(_ *cobra.Command, err error) error {
 		return err
 	case unknown.GetSpecifiedName() == "z" || unknown.GetSpecifiedName() == "J":
 		return fmt.Errorf("%w; huffar always compresses, and --level says how hard", err)
+	case slices.Contains([]string{"c", "x", "t"}, unknown.GetSpecifiedName()):
+		return fmt.Errorf("%w; the command's name takes the place of tar's letters", err)
 	case unknown.GetSpecifiedName() == "O":
 		return fmt.Errorf("%w; 'huffar cat' writes files to standard output", err)
 	}

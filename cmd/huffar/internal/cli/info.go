@@ -26,7 +26,7 @@ type infoJSON struct {
 	FileBytes    int64            `json:"file_bytes"`
 	ArchiveBytes int64            `json:"archive_bytes"`
 	Methods      map[string]int64 `json:"methods"`
-	BlockList    []blockJSON      `json:"block_list,omitempty"`
+	BlockList    []blockJSON      `json:"block_list,omitzero"`
 }
 
 type blockJSON struct {
@@ -71,6 +71,9 @@ func (a *app) infoCommand() *cobra.Command {
 func gatherInfo(r *archive.Reader, listBlocks bool) (*infoJSON, error) {
 	totals := r.Info()
 	info := &infoJSON{totals.Entries, totals.Blocks, totals.BlockSize, totals.DataBytes, totals.FileBytes, totals.ArchiveBytes, map[string]int64{}, nil}
+	if listBlocks {
+		info.BlockList = []blockJSON{}
+	}
 	for n := range totals.Blocks {
 		b, err := r.BlockInfo(n)
 		if err != nil {

@@ -30,7 +30,7 @@ func isURL(name string) bool {
 
 func openInput(ctx context.Context, name string) (*input, error) {
 	if isURL(name) {
-		in := &input{name: remote.Name(name)}
+		in := &input{name: remote.Redact(name)}
 		file, err := remote.Open(ctx, name, remote.Options{})
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", in.name, err)
@@ -155,14 +155,6 @@ func (in *input) source(names []string, exclude *excludeFlags, mayStream bool) (
 		info.FileBytes = 0 // unknown
 	}
 	return r.Select(names, patterns), info, nil
-}
-
-// needEntries refuses the output of "huffar pipe", of which there would be nothing to give.
-func (in *input) needEntries(source archive.Source) error {
-	if info := source.Info(); info.Entries == 0 && info.DataBytes > 0 {
-		return fmt.Errorf("%s: it holds a stream, not files; 'huffar pipe -d' decompresses it", in.name)
-	}
-	return nil
 }
 
 // startSourceBar draws progress over the files of source. It counts a selection meanwhile.

@@ -63,8 +63,8 @@ func (a *app) listCommand() *cobra.Command {
 					return cmp.Or(out.Flush(), failure, err)
 				}
 			}
-			if err := in.needEntries(source); err != nil {
-				a.say("%v", err)
+			if source.Info().DataOnly() {
+				a.say("%v", aboutArchive(in.name, archive.ErrDataOnly))
 			}
 			return cmp.Or(out.Flush(), failure)
 		},
@@ -161,7 +161,7 @@ func writeEntryJSON(out *bufio.Writer, e *archive.Entry, blockSize int64) error 
 
 // blocksOf returns the range of blocks that hold an entry's content.
 func blocksOf(e *archive.Entry, blockSize int64) (first, end int64) {
-	if content := e.Content(); content.Length > 0 {
+	if content := e.DataRange(); content.Length > 0 {
 		return content.Offset / blockSize, (content.End()-1)/blockSize + 1
 	}
 	return 0, 0

@@ -81,10 +81,15 @@ const repairHint = "'huffar repair' recovers what survives."
 
 // aboutArchive names the archive in an error that concerns its content, and adds the remedy.
 func aboutArchive(name string, err error) error {
+	foreign, isForeign := errors.AsType[*archive.ForeignError](err)
 	switch {
+	case errors.Is(err, archive.ErrDataOnly):
+		return fmt.Errorf("%s: %w; 'huffar pipe -d' decompresses it", name, err)
+	case errors.Is(err, archive.ErrHasEntries):
+		return fmt.Errorf("%s: %w; 'huffar extract' gets them, and 'huffar export' writes them as a tar", name, err)
 	case errors.Is(err, archive.ErrDamaged), errors.Is(err, archive.ErrTruncated):
 		return fmt.Errorf("%s: %w. %s", name, err, repairHint)
-	case errors.Is(err, archive.ErrNotArchive) && (strings.HasSuffix(err.Error(), "tar file") || strings.HasSuffix(err.Error(), "gzip file")):
+	case isForeign && (foreign.Format == "tar" || foreign.Format == "gzip"):
 		return fmt.Errorf("%s: %w. 'huffar import' converts a tar, plain or gzip", name, err)
 	case err == nil || errors.Is(err, archive.ErrPartial) || strings.HasPrefix(err.Error(), name+": "):
 		return err

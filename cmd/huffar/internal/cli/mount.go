@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/mount"
 )
 
@@ -29,8 +30,8 @@ It needs FUSE: the package fuse3 on Linux, or macFUSE. Reading a damaged block g
 			if err != nil {
 				return err
 			}
-			if err := in.needEntries(r); err != nil {
-				return err
+			if r.Info().DataOnly() {
+				return aboutArchive(in.name, archive.ErrDataOnly)
 			}
 			ctx, cancel := context.WithCancel(context.Background())
 			defer cancel()

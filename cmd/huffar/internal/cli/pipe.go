@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"io"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -36,14 +37,7 @@ func (a *app) pipeCommand() *cobra.Command {
 				err = aboutArchive(in.name, archive.CopyData(context.Background(), contentOutput(), source, archive.ReadOptions{Workers: a.jobs}))
 				err = cmp.Or(err, os.Stdout.Close())
 			} else {
-				var out *output
-				if out, err = a.createOutput("-", outputFlags{}, in); err != nil {
-					return err
-				}
-				err = a.writeArchive(out, coding, func(w *archive.Writer) error {
-					_, err := w.ReadFrom(source)
-					return err
-				})
+				err = a.compress(source, in, coding)
 			}
 			if a.console.stopBar(); err == nil && a.verbose {
 				a.say("read %s %s", text.Size(a.console.done.Load()), a.pace(a.console.done.Load()))
@@ -54,4 +48,24 @@ func (a *app) pipeCommand() *cobra.Command {
 	coding.register(cmd.Flags())
 	cmd.Flags().BoolVarP(&decompress, "decompress", "d", false, "decompress")
 	return cmd
+}
+
+// compress writes source, which reads in, to standard output.
+func (a *app) compress(source io.Reader, in *input, coding codingFlags) error {
+	out, err := a.createOutput("-", outputFlags{}, in)
+	if err != nil {
+		return err
+	}
+	w, err := archive.NewDataWriter(context.Background(), out, coding.options(a.jobs))
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	if _, err := w.ReadFrom(source); err != nil {
+		return err
+	}
+	if err := w.Close(); err != nil {
+		return err
+	}
+	return out.commit()
 }

@@ -21,6 +21,9 @@ and is left as it is. The exit status is 0 if nothing was lost, and 3 if anythin
 		Example: `  huffar repair backup.hfa rescued.hfa`,
 		Args:    needs(0, "DAMAGED", "NEW"),
 		RunE: func(_ *cobra.Command, args []string) error {
+			if err := a.guardArchiveName(args[1], "DAMAGED comes first, as in 'huffar repair backup.hfa rescued.hfa'"); err != nil {
+				return err
+			}
 			in, err := openInput(context.Background(), args[0])
 			if err != nil {
 				return err
@@ -38,7 +41,8 @@ and is left as it is. The exit status is 0 if nothing was lost, and 3 if anythin
 				return err
 			}
 			a.startBar("repairing", 2*in.size) // it is read twice
-			found, err := archive.Repair(context.Background(), out, countingReaderAt{in.readerAt, &a.console}, in.size, coding.options(a.jobs))
+			options := archive.RepairOptions{Options: coding.options(a.jobs)}
+			found, err := archive.Repair(context.Background(), out, countingReaderAt{in.readerAt, &a.console}, in.size, options)
 			if a.console.stopBar(); err != nil {
 				return fmt.Errorf("%s: %w", in.name, err)
 			}
@@ -61,8 +65,8 @@ func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) 
 	for _, lost := range found.Lost {
 		a.warn("lost: " + lost)
 	}
-	if found.Nameless > 0 {
-		a.warn(fmt.Sprintf("lost: the names on %s; what survives of their content is in lost+found", text.Count(found.Nameless, "catalog page", "catalog pages")))
+	if found.LostPages > 0 {
+		a.warn(fmt.Sprintf("lost: the names on %s; what survives of their content is in lost+found", text.Count(found.LostPages, "catalog page", "catalog pages")))
 	}
 	if found.LostBytes > 0 {
 		a.warn(fmt.Sprintf("lost: %s of the stream; 'huffar block' gives the blocks around them", text.Count(found.LostBytes, "byte", "bytes")))
@@ -70,8 +74,11 @@ func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) 
 	if found.Unfinished {
 		a.warn("the archive's end is missing, so whatever came after it is lost too")
 	}
+	if found.NextArchive > 0 {
+		a.warn(fmt.Sprintf("left out: another archive, which 'tail -c +%d' takes from %s", found.NextArchive+1, name))
+	}
 	summary := fmt.Sprintf("wrote %s, %s, %s", out.name, text.Count(found.Info.Entries-int64(len(found.Lost)), "entry", "entries"), a.pace(found.Info.DataBytes))
-	if len(found.Lost) > 0 || found.Nameless > 0 || found.LostBytes > 0 || found.Unfinished {
+	if len(found.Lost) > 0 || found.LostPages > 0 || found.LostBytes > 0 || found.Unfinished || found.NextArchive > 0 {
 		a.say("%s; the losses are named above", summary)
 		return reported(statusPartial)
 	}

@@ -91,6 +91,10 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 		_, _, err := root.Find(args)
 		return err
 	}
+	root.InitDefaultCompletionCmd()
+	completion, _, _ := root.Find([]string{"completion"})
+	completion.Example = "  source <(huffar completion bash)"
+	completion.RunE = func(*cobra.Command, []string) error { return usagef("name a shell: bash, zsh, fish or powershell") }
 	return root
 }
 

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -21,7 +24,7 @@ func (a *app) importCommand() *cobra.Command {
   xz -dc src.tar.xz | huffar import src.hfa -`,
 		Args: needs(0, "ARCHIVE", "TAR"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			if err := a.guardArchiveName(args[0], "import new.hfa old.tar"); err != nil {
+			if err := a.guardArchiveName(args[0], "the archive's name comes first, as in 'huffar import new.hfa old.tar'"); err != nil {
 				return err
 			}
 			in, err := openInput(context.Background(), args[1])
@@ -70,13 +73,13 @@ func (a *app) exportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := in.needEntries(source); err != nil {
-				return err
-			}
 			a.startSourceBar(ctx, "exporting", source, info)
 			stats, err := tarball.Export(ctx, out, source, tarball.Options{Workers: a.jobs, Observer: a.observer()})
 			if err == nil || errors.Is(err, archive.ErrPartial) {
 				err = cmp.Or(out.commit(), err)
+			}
+			if errors.Is(err, fs.ErrNotExist) && strings.HasSuffix(args[len(args)-1], ".tar") {
+				err = fmt.Errorf("%w; the tar goes to standard output, so redirect it with >", err)
 			}
 			return a.summarise("exported", stats, "", aboutArchive(in.name, err))
 		},

@@ -13,9 +13,10 @@ import (
 
 func (a *app) verifyCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "verify ARCHIVE",
-		Short: "Check every byte",
-		Long:  "Check every byte, and name each damaged block and the files in it. Checksums detect damage, but not tampering.",
+		Use:        "verify ARCHIVE",
+		SuggestFor: []string{"test", "check"},
+		Short:      "Check every byte",
+		Long:       "Check every byte, and name each damaged block and the files in it. Checksums detect damage, but not tampering.",
 		Example: `  huffar verify backup.hfa
   ssh backup cat old.hfa | huffar verify -`,
 		Args: needs(0, "ARCHIVE"),

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/block"
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
 	"github.com/huffar/huffar/huff"
 )
@@ -68,9 +69,12 @@ func Block(r *archive.Reader, n int64) (*Explanation, error) {
 				x.Block.Chunks, coded = append(x.Block.Chunks, row), coded+chunk.EncodedSize
 			}
 		}
-		rest := Chunk{Section: i, Method: row.Method, Stream: "not Huffman coded", Kind: huff.Raw.String(), StoredBytes: section.EncodedSize - coded}
+		rest := Chunk{Section: i, Method: row.Method, Stream: "other", Kind: huff.Raw.String(), StoredBytes: section.EncodedSize - coded}
 		if rest.Size = rest.StoredBytes; len(section.Streams) == 0 {
-			rest.Size, rest.Kind = section.Size, row.Method
+			rest.Stream, rest.Size = "bytes", section.Size
+		}
+		if section.Method == block.Run {
+			rest.Kind = huff.Run.String()
 		}
 		if rest.StoredBytes > 0 {
 			x.Block.Chunks = append(x.Block.Chunks, rest)

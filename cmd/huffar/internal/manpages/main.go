@@ -21,7 +21,7 @@ func main() {
 	}
 	root := cli.Command()
 	for _, cmd := range append([]*cobra.Command{root}, root.Commands()...) {
-		if cmd.Name() == "help" {
+		if cmd.Name() == "help" || cmd.Name() == "completion" {
 			continue
 		}
 		if err := os.WriteFile(filepath.Join(os.Args[1], pageName(cmd)+".1"), page(cmd), 0o644); err != nil {
@@ -36,13 +36,17 @@ func pageName(cmd *cobra.Command) string { return strings.ReplaceAll(cmd.Command
 var roff = strings.NewReplacer(`\`, `\e`, "-", `\-`, "'", `\(aq`, "\n.", "\n\\&.").Replace
 
 func page(cmd *cobra.Command) []byte {
+	synopsis := cmd.UseLine()
+	if cmd.HasSubCommands() {
+		synopsis = cmd.CommandPath() + " COMMAND [flags]"
+	}
 	b := fmt.Appendf(nil, ".TH %s 1 \"\" huffar \"User Commands\"\n.ad l\n.nh\n.SH NAME\n%s \\- %s\n.SH SYNOPSIS\n.B %s\n.SH DESCRIPTION\n%s\n",
-		strings.ToUpper(pageName(cmd)), pageName(cmd), roff(cmd.Short), roff(cmd.UseLine()), roff(cmp.Or(cmd.Long, cmd.Short+".")))
+		strings.ToUpper(pageName(cmd)), pageName(cmd), roff(cmd.Short), roff(synopsis), roff(cmp.Or(cmd.Long, cmd.Short+".")))
 	if cmd.HasSubCommands() {
 		b = append(b, ".SH COMMANDS\n"...)
 	}
 	for _, sub := range cmd.Commands() {
-		if sub.IsAvailableCommand() {
+		if sub.IsAvailableCommand() && sub.Name() != "completion" {
 			b = fmt.Appendf(b, ".TP\n.BR %s (1)\n%s\n", pageName(sub), roff(sub.Short))
 		}
 	}

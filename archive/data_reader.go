@@ -6,8 +6,7 @@ import (
 	"io"
 )
 
-// CopyData writes the whole data stream of the archive in r to w.
-// It undoes [Writer.Write], in bounded memory.
+// CopyData undoes a [DataWriter]: it writes the stream in r to w, in bounded memory.
 // It stops at the first damage, and returns nil only once it has read a sound footer.
 func CopyData(ctx context.Context, w io.Writer, r io.Reader, options ReadOptions) error {
 	s, err := NewStreamReader(r)
@@ -23,9 +22,11 @@ func CopyData(ctx context.Context, w io.Writer, r io.Reader, options ReadOptions
 		}
 		part := &Entry{start: length, Size: int64(s.current.rawSize)}
 		length += part.Size
-		err = cmp.Or(s.dropPending(), u.Copy(w, part, Range{0, part.Size}))
+		if err = s.onlyBlocks(); err == nil {
+			err = u.Copy(w, part, Range{0, part.Size})
+		}
 	}
-	if err = cmp.Or(u.Close(), err, s.dropPending()); err != nil {
+	if err = cmp.Or(u.Close(), err, s.onlyBlocks()); err != nil {
 		return err
 	}
 	switch {
@@ -37,13 +38,12 @@ func CopyData(ctx context.Context, w io.Writer, r io.Reader, options ReadOptions
 	return nil
 }
 
-// dropPending forgets the pages that have arrived, and returns the first damage among them.
-func (s *StreamReader) dropPending() (err error) {
-	for _, p := range s.pending {
-		err = cmp.Or(err, p.err)
+// onlyBlocks returns an error if a page has arrived, or damage outside the blocks.
+func (s *StreamReader) onlyBlocks() error {
+	if len(s.pending) == 0 {
+		return nil
 	}
-	s.pending = nil
-	return err
+	return cmp.Or(s.pending[0].err, ErrHasEntries)
 }
 
 // NewDataReader is [CopyData] as an [io.Reader]. Close it to stop its goroutines early.
