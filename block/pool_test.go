@@ -3,7 +3,11 @@ package block
 import (
 	"context"
 	"errors"
+	"os"
+	"os/exec"
+	"runtime"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -99,4 +103,27 @@ func TestSubmitNeedsNext(t *testing.T) {
 		}
 	}()
 	pool.Submit()
+}
+
+func TestCloseNeverReportsSuccessAfterAPanic(t *testing.T) {
+	if os.Getenv("POOL_TEST_PANIC") != "" {
+		_ = feed(NewPool(t.Context(), PoolOptions[int]{Work: func(int, *int) error { return nil }, Finish: func(*int) error { panic(slowError{}) }}), 1)
+		os.Exit(3)
+	}
+	if runtime.GOARCH != "amd64" {
+		t.Skip("under emulation, the test cannot start itself")
+	}
+	cmd := exec.Command(os.Args[0], "-test.run", t.Name())
+	cmd.Env = append(os.Environ(), "POOL_TEST_PANIC=1")
+	if out, _ := cmd.CombinedOutput(); !strings.Contains(string(out), "panic: slow") {
+		t.Errorf("%v: %s", cmd.ProcessState, out)
+	}
+}
+
+// slowError stalls a panic after its deferred calls, which gives Close every chance to return.
+type slowError struct{}
+
+func (slowError) Error() string {
+	time.Sleep(100 * time.Millisecond)
+	return "slow"
 }

@@ -4,12 +4,15 @@ package disk_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -137,4 +140,24 @@ func TestFollowingLinksEndsAtCyclesAndKeepsDanglingOnes(t *testing.T) {
 	data, events := create(t, makeTree(t, map[string]string{"d/up": "->..", "d/nowhere": "->gone"}), disk.CreateOptions{Dereference: true}, ".")
 	events.Expect(t, "problem d/up: not archived: it leads back", "notice d/nowhere: stored as a link")
 	wantFiles(t, restored(t, Open(t, data)), map[string]string{"d/nowhere": "->gone"})
+}
+
+func TestACancelledCreateIsDoneWithItsFiles(t *testing.T) {
+	files := map[string]string{}
+	for i := range 500 {
+		files[fmt.Sprint(i)] = ""
+	}
+	files["0"] = Noise(1, 200_000) // large enough to be left to the Writer, whose block it does not fill
+	w, err := archive.NewWriter(t.Context(), io.Discard, archive.Options{})
+	Check(t, err)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var read atomic.Int64
+	_, err = disk.Create(ctx, w, []string{"."}, disk.CreateOptions{Dir: makeTree(t, files), Observer: archive.Observer{
+		Event: func(archive.Event) { cancel() }, Progress: func(bytes int64) { read.Add(bytes) },
+	}})
+	before := read.Load()
+	if Check(t, w.Close()); !errors.Is(err, context.Canceled) || read.Load() != before {
+		t.Errorf("error %v; %d bytes were read afterwards", err, read.Load()-before)
+	}
 }

@@ -31,10 +31,14 @@ func Serve(ctx context.Context, r *archive.Reader, dir string, options Options) 
 		return &fs.PathError{Op: "mount", Path: dir, Err: syscall.ENOTDIR}
 	}
 	scanning, stopScan := context.WithCancel(ctx)
-	defer stopScan()
+	root := newTree(scanning, r, options.Failed)
+	defer func() {
+		stopScan()
+		<-root.tree.scanned // it reads r, which the caller may close next
+	}()
 	forever := 365 * 24 * time.Hour // an archive does not change
 	silent := log.New(io.Discard, "", 0)
-	server, err := fusefs.Mount(dir, newTree(scanning, r, options.Failed), &fusefs.Options{
+	server, err := fusefs.Mount(dir, root, &fusefs.Options{
 		EntryTimeout: &forever, AttrTimeout: &forever, NegativeTimeout: &forever, NullPermissions: true, Logger: silent,
 		MountOptions: fuse.MountOptions{
 			Name: "huffar", FsName: strings.NewReplacer(",", "_", `\`, "_").Replace(options.Name), Options: []string{"ro", "nosuid", "nodev"},
@@ -42,7 +46,7 @@ func Serve(ctx context.Context, r *archive.Reader, dir string, options Options) 
 		},
 	})
 	if err != nil {
-		return explain(dir, err)
+		return whyNotMounted(dir, err)
 	}
 	if options.Ready != nil {
 		options.Ready()
@@ -85,7 +89,7 @@ func fusermount() string {
 	return ""
 }
 
-func explain(dir string, cause error) error {
+func whyNotMounted(dir string, cause error) error {
 	if runtime.GOOS == "darwin" {
 		return fmt.Errorf("%w (%w): install macFUSE", ErrUnavailable, cause)
 	}

@@ -188,3 +188,10 @@ func ExampleExport() {
 	fmt.Println(stats.Entries, err)
 	// Output: 5 <nil>
 }
+
+func TestAFirstNameThatLooksLikeAnotherFormat(t *testing.T) {
+	data, _, err := importTar(t, makeTar(t, tar.Header{Name: "BZh91", Size: 1}))
+	if Check(t, err); Names(t, Open(t, data)) != "BZh91" {
+		t.Errorf("got %q", Names(t, Open(t, data)))
+	}
+}
