@@ -3,7 +3,6 @@ package block
 import (
 	"bytes"
 	"encoding/binary"
-	"slices"
 
 	"github.com/zeebo/xxh3"
 
@@ -33,7 +32,10 @@ func (e *Encoder) Append(dst, src []byte, number uint64) []byte {
 	}
 	e.huff.Kernel = e.Kernel
 	start := len(dst)
-	dst = slices.Grow(dst, headerSize+len(src)+len(src)/256)
+	if room := headerSize + len(src) + len(src)/256; cap(dst)-start < room {
+		// Unlike slices.Grow, make leaves fresh memory untouched, and most of the room is never used.
+		dst = append(make([]byte, 0, 2*start+room), dst...)
+	}
 	dst = binary.LittleEndian.AppendUint64(append(dst, 0), xxh3.HashSeed(src, number))
 	dst, method := e.appendBody(dst, src)
 	if len(dst)-start > headerSize+len(src) {
