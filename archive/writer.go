@@ -93,7 +93,8 @@ type Ref struct {
 func (r Ref) Name() string { return r.name }
 
 // Add adds an entry. For a regular file it takes e.Size bytes from content, and no more, so Size
-// must be set. It passes over e.Holes, by seeking if content can. Of two entries with one name, the later counts.
+// must be set. It passes over e.Holes, by seeking if content can. Of two entries with one name,
+// the later counts.
 //
 // If the error wraps [ErrInvalid], nothing was added. If it wraps [ErrIncomplete], content failed
 // or ended early, and the entry is marked incomplete. After either, the Writer may be used on.

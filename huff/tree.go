@@ -3,8 +3,8 @@ package huff
 import "container/heap"
 
 // A Tree is Huffman's construction itself, with no limit on length, for showing how a code comes
-// about. Its leaves come first, in the order of their weights. Each later node is one merge of
-// the two lightest that were left, so the last is the root.
+// about. Its leaves come first, in the order that their weights were given. Each later node is
+// one merge of the two lightest that were left, so the last is the root.
 type Tree []Node
 
 // A Node is a leaf or a merge.
