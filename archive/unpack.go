@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,8 +32,9 @@ type UnpackOptions struct {
 }
 
 // An Unpacker decodes the content of many entries in parallel. Entries that are added one after
-// another and share a block have it decoded once. One goroutine calls the methods, and must
-// end with Close. An error from a receiver stops the Unpacker, and its methods return it.
+// another and share a block have it decoded once, and small ones that lie scattered, as duplicates
+// do, are gathered in batches. One goroutine calls the methods, and must end with Close.
+// An error from a receiver stops the Unpacker, and its methods return it.
 type Unpacker struct {
 	source    Source
 	blockSize int64
@@ -40,6 +42,8 @@ type Unpacker struct {
 	pool      *block.Pool[unpackJob]
 	workers   []*unpackWorker
 	job       *unpackJob // being filled
+	course    course
+	window    window
 }
 
 // A job's deliveries are bounded, for memory, and so that workers share a block of tiny files.
@@ -57,6 +61,8 @@ type delivery struct {
 	receive func(Piece) error
 	part    Range // of the file
 	start   int64 // in the data stream
+	// gathered, if not nil, has the content, so that no block is needed.
+	gathered *gatheredPiece
 }
 
 type unpacked struct {
@@ -102,7 +108,7 @@ func (u *Unpacker) Add(e *Entry, part Range, receive func(Piece) error) error {
 		for at, end := max(extent.Offset, part.Offset), min(extent.End(), part.End()); at < end; pieces++ {
 			position := start + at - extent.Offset
 			n := min(end-at, u.blockSize-position%u.blockSize)
-			if err := u.queue(position/u.blockSize, delivery{receive, Range{at, n}, position}); err != nil {
+			if err := u.schedule(delivery{receive: receive, part: Range{at, n}, start: position}); err != nil {
 				return err
 			}
 			at += n
@@ -110,7 +116,7 @@ func (u *Unpacker) Add(e *Entry, part Range, receive func(Piece) error) error {
 		start += extent.Length
 	}
 	if pieces == 0 {
-		return u.queue(noBlock, delivery{receive: receive})
+		return u.schedule(delivery{receive: receive})
 	}
 	return nil
 }
@@ -126,7 +132,7 @@ func (e *Entry) clamp(part Range) (Range, error) {
 
 // Do has f called as a receiver would be, in its turn, with the worker's index.
 func (u *Unpacker) Do(f func(worker int) error) error {
-	return u.queue(noBlock, delivery{receive: func(p Piece) error { return f(p.Worker) }})
+	return u.schedule(delivery{receive: func(p Piece) error { return f(p.Worker) }})
 }
 
 // Copy has the given part of e written to w, with zeros for holes. It needs InOrder.
@@ -172,7 +178,11 @@ func nameError(e *Entry, err error) error {
 	return fmt.Errorf("%s: %w", e.Name, err)
 }
 
-func (u *Unpacker) queue(number int64, d delivery) error {
+func (u *Unpacker) queue(d delivery) error {
+	number := int64(noBlock)
+	if d.part.Length > 0 && d.gathered == nil {
+		number = d.start / u.blockSize
+	}
 	if job := u.job; job != nil {
 		other := number != noBlock && job.request.number != noBlock && job.request.number != number
 		if other || len(job.deliveries) >= orderedDeliveries || !u.inOrder && len(job.deliveries) >= parallelDeliveries {
@@ -184,7 +194,6 @@ func (u *Unpacker) queue(number int64, d delivery) error {
 		if err != nil {
 			return err
 		}
-		clear(job.deliveries)
 		job.request, job.deliveries = blockRequest{number: noBlock, buffer: job.request.buffer}, job.deliveries[:0]
 		u.job = job
 	}
@@ -234,9 +243,12 @@ func (u *Unpacker) work(index int, job *unpackJob) error {
 }
 
 func (u *Unpacker) deliver(job *unpackJob, result *unpacked, worker int) error {
+	defer clear(job.deliveries) // an idle job must not keep gathered pieces alive
 	for _, d := range job.deliveries {
 		piece := Piece{Range: d.part, Worker: worker}
-		if d.part.Length > 0 {
+		if d.gathered != nil {
+			piece.Data, piece.Err = d.gathered.data, d.gathered.err
+		} else if d.part.Length > 0 {
 			if piece.Err = result.err; piece.Err == nil {
 				piece.Data, piece.Err = result.slice(result.number, u.blockSize, Range{d.start, d.part.Length})
 			}
@@ -250,12 +262,14 @@ func (u *Unpacker) deliver(job *unpackJob, result *unpacked, worker int) error {
 
 // Flush returns when all that was added has been delivered.
 func (u *Unpacker) Flush() error {
+	err := u.closeWindow()
 	u.submit()
-	return u.pool.Drain()
+	return cmp.Or(u.pool.Drain(), err)
 }
 
 // Close delivers all that was added, unless the Unpacker has stopped, and ends its goroutines.
 func (u *Unpacker) Close() error {
+	err := u.closeWindow()
 	u.submit()
-	return u.pool.Close()
+	return cmp.Or(u.pool.Close(), err)
 }
