@@ -1,43 +1,46 @@
 package archive
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"hash/maphash"
-	"io/fs"
 	"iter"
 	"slices"
-	"sort"
-
-	lru "github.com/hashicorp/golang-lru/v2"
+	"sync"
+	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/tree"
 )
 
-// cachedPages are kept for looking up names in a catalog that is in order.
-const cachedPages = 32
-
-// catalog finds entries by name.
+// catalog reads the pages, and finds entries by name.
 type catalog struct {
 	reader *Reader
 	refs   []pageRef
-	// inOrder says that each page's names all come after those of the page before.
-	inOrder bool
-	cache   *lru.Cache[int, *page]
+	runs   []pageRun // a sorted archive has one
+	cache  pageCache
+
+	merged    atomic.Pointer[mergedCatalog]
+	merging   sync.Mutex
+	runsAsked atomic.Int64 // by the lookups so far
 }
 
+// In a pageRun, each page's names all come after those of the page before.
+type pageRun struct{ first, end int }
+
 func (c *catalog) init(r *Reader) {
-	c.reader, c.refs, c.inOrder = r, r.index.pages, true
-	for i := 1; i < len(c.refs); i++ {
-		c.inOrder = c.inOrder && c.refs[i-1].entries > 0 && CompareNames(c.refs[i-1].greatest, c.refs[i].least) < 0
+	c.reader, c.refs = r, r.index.pages
+	for i, ref := range c.refs {
+		if i == 0 || c.refs[i-1].entries == 0 || CompareNames(c.refs[i-1].greatest, ref.least) >= 0 {
+			c.runs = append(c.runs, pageRun{first: i})
+		}
+		c.runs[len(c.runs)-1].end = i + 1
 	}
-	if c.inOrder {
-		c.cache = newCache[int, *page](cachedPages)
-	} else {
-		c.cache = newCache[int, *page](len(c.refs)) // any lookup may need all of them
+	c.cache.size = cachedPages
+	if len(c.runs) > fewRuns {
+		c.cache.size = len(c.refs) // any lookup may need all of them
 	}
+	c.cache.Cache, c.cache.seen = newCache[int, *page](c.cache.size), map[int]bool{}
 }
 
 // read decodes a page from its mirror, or failing that from its first copy.
@@ -47,14 +50,22 @@ func (c *catalog) read(number int) (*page, error) {
 		p, err = c.readCopy(number, kindPage, c.refs[number].copies[0])
 	}
 	if errors.Is(err, ErrDamaged) {
-		err = c.refs[number].explain(err)
+		err = explainLoss(err, c.refs, number)
 	}
 	return p, err
 }
 
-// explain adds what the root knows of a page to the error for its loss.
-func (ref pageRef) explain(err error) error {
-	return fmt.Errorf("%w; it lists %d entries from %s to %s", err, ref.entries, ref.least, ref.greatest)
+// explainLoss adds what the root knows of a page to the error for its loss.
+func explainLoss(err error, refs []pageRef, number int) error {
+	ref := refs[number]
+	err = fmt.Errorf("%w; it lists %d entries from %s to %s", err, ref.entries, ref.least, ref.greatest)
+	overlaps := func(earlier pageRef) bool {
+		return CompareNames(ref.least, earlier.greatest) <= 0 && CompareNames(earlier.least, ref.greatest) <= 0
+	}
+	if slices.ContainsFunc(refs[:number], overlaps) {
+		return fmt.Errorf("%w, so an earlier entry between those names may be a superseded version", err)
+	}
+	return err
 }
 
 func (c *catalog) readCopy(number int, kind frameKind, where Range) (*page, error) {
@@ -82,61 +93,10 @@ func (c *catalog) readCopy(number int, kind frameKind, where Range) (*page, erro
 
 var errBeyondData = errors.New("a file's content lies past the end of the data")
 
-func (c *catalog) cached(number int) (*page, error) {
-	if p, ok := c.cache.Get(number); ok {
-		return p, nil
-	}
-	p, err := c.read(number)
-	if err == nil {
-		c.cache.Add(number, p)
-	}
-	return p, err
-}
-
-// seek returns the entry with the least name from `from` on that is within dir, or nil.
-// If exact, it looks for that name alone. The entry belongs to the cache.
-func (c *catalog) seek(from, dir string, exact bool) (*Entry, error) {
-	first, last := 0, len(c.refs)
-	if c.inOrder {
-		first = sort.Search(last, func(i int) bool { return CompareNames(c.refs[i].greatest, from) >= 0 })
-		last = min(first+1, last)
-	}
-	var best *Entry
-	// Later pages go first, as their entries supersede.
-	for number := last - 1; number >= first; number-- {
-		ref := c.refs[number]
-		if CompareNames(ref.greatest, from) < 0 || best != nil && CompareNames(ref.least, best.Name) >= 0 ||
-			CompareNames(ref.least, from) > 0 && (exact || !tree.Within(ref.least, dir)) {
-			continue
-		}
-		p, err := c.cached(number)
-		if err != nil {
-			return nil, err
-		}
-		i, _ := slices.BinarySearchFunc(p.sorted, from, func(e *Entry, name string) int { return CompareNames(e.Name, name) })
-		switch e := p.sorted[i]; {
-		case e.Name == from:
-			return e, nil
-		case !exact && tree.Within(e.Name, dir) && (best == nil || CompareNames(e.Name, best.Name) < 0):
-			best = e
-		}
-	}
-	return best, nil
-}
-
-// Lookup returns the entry with exactly the given name. It follows no link, and does not find
-// a directory that is only implied by the names below it; for those, use Stat.
-// If there is none, the error wraps [fs.ErrNotExist].
-func (r *Reader) Lookup(name string) (*Entry, error) {
-	e, err := r.catalog.seek(name, name, true)
-	if e == nil || err != nil {
-		return nil, &fs.PathError{Op: "lookup", Path: name, Err: cmp.Or(err, fs.ErrNotExist)}
-	}
-	return new(*e), nil
-}
-
 // Entries yields the entries in the order that they were added, but for those that a later one
 // of the same name supersedes. After an error that wraps [ErrDamaged], it goes on with the next page.
+// Of a lost page only the least and greatest names are known. Its error says so if it may have
+// superseded others that were yielded.
 func (r *Reader) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 	return r.catalog.entries(ctx, []string{""})
 }
@@ -144,14 +104,7 @@ func (r *Reader) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 // entries yields those on the pages that may hold a name within one of dirs.
 func (c *catalog) entries(ctx context.Context, dirs []string) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		var numbers []int
-		for number, ref := range c.refs {
-			if slices.ContainsFunc(dirs, func(dir string) bool {
-				return tree.Within(ref.least, dir) || CompareNames(ref.least, dir) <= 0 && CompareNames(dir, ref.greatest) <= 0
-			}) {
-				numbers = append(numbers, number)
-			}
-		}
+		numbers := c.pagesWithin(dirs)
 		superseded := c.supersededAmong(ctx, numbers)
 		for p, err := range c.pages(ctx, numbers) {
 			if err != nil {
@@ -167,6 +120,27 @@ func (c *catalog) entries(ctx context.Context, dirs []string) iter.Seq2[*Entry, 
 			}
 		}
 	}
+}
+
+// pagesWithin returns the numbers of the pages that may hold a name within one of dirs.
+func (c *catalog) pagesWithin(dirs []string) []int {
+	// With none within another, only the two on either side of a page's least name can matter.
+	var tops []string
+	for _, dir := range slices.SortedFunc(slices.Values(dirs), CompareNames) {
+		if len(tops) == 0 || !tree.Within(dir, tops[len(tops)-1]) {
+			tops = append(tops, dir)
+		}
+	}
+	var numbers []int
+	for number, ref := range c.refs {
+		i, _ := slices.BinarySearchFunc(tops, ref.least, CompareNames)
+		startsWithin := i > 0 && tree.Within(ref.least, tops[i-1])
+		reachesNext := i < len(tops) && CompareNames(tops[i], ref.greatest) <= 0
+		if startsWithin || reachesNext {
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers
 }
 
 // pages yields pages that the caller may keep.
@@ -194,15 +168,22 @@ func (c *catalog) pages(ctx context.Context, numbers []int) iter.Seq2[*page, err
 // A first pass finds the names that may repeat, at 8 bytes for each, and a second their last entries.
 func (c *catalog) supersededAmong(ctx context.Context, numbers []int) func(*Entry) bool {
 	last := map[string]int64{}
+	lostBounds := map[string]int{} // the root still knows two names of a lost page
 	// The pass that yields the entries reports the pages that fail here.
 	each := func(visit func(*Entry)) {
+		rest := numbers
 		for p, err := range c.pages(ctx, numbers) {
+			if errors.Is(err, ErrDamaged) {
+				ref := c.refs[rest[0]]
+				lostBounds[ref.least], lostBounds[ref.greatest] = rest[0], rest[0]
+			}
 			for i := 0; err == nil && i < len(p.sorted); i++ {
 				visit(p.sorted[i])
 			}
+			rest = rest[1:]
 		}
 	}
-	if !c.inOrder {
+	if len(c.runs) > 1 {
 		seed := maphash.MakeSeed()
 		var hashes []uint64
 		each(func(e *Entry) { hashes = append(hashes, maphash.String(seed, e.Name)) })
@@ -221,5 +202,8 @@ func (c *catalog) supersededAmong(ctx context.Context, numbers []int) func(*Entr
 			})
 		}
 	}
-	return func(e *Entry) bool { return len(last) > 0 && last[e.Name] > e.ordinal }
+	return func(e *Entry) bool {
+		// A directory stays, since its mode guards what is below it.
+		return last[e.Name] > e.ordinal || lostBounds[e.Name] > e.pageNumber() && !e.Mode.IsDir()
+	}
 }

@@ -16,7 +16,23 @@ import (
 type Recovery struct {
 	Report
 	// Lost names the files that are left out, since part of their content is lost or incomplete.
+	// It also has the names whose last entry is known to have been on a lost page, if an earlier one survives.
 	Lost []string
+	// LostVersions counts lost entries that a later one of the same name supersedes.
+	LostVersions int
+	// LostAndFound is the directory for what has no name, or must not keep it. It is "lost+found",
+	// with a number added if the archive has files there already.
+	LostAndFound string
+	// Superseded has the names in Lost of which an earlier version is kept, below "superseded" in LostAndFound.
+	Superseded []string
+	// Uncertain names the files that an entry on a lost page may have superseded.
+	// They are kept below "uncertain" in LostAndFound.
+	Uncertain []string
+	// MaybeSuperseded says that entries whose names cannot be bounded are or may be lost,
+	// so that any file before them may be an earlier version.
+	MaybeSuperseded bool
+	// Saved counts the entries of the new archive.
+	Saved int64
 	// LostPages counts catalog pages that are lost, and with them their entries' names.
 	LostPages int
 	// Unfinished says that the archive's end is missing, so more may be lost than is known.
@@ -35,7 +51,8 @@ type RepairOptions struct {
 
 // Repair writes to out all that survives of the archive in the first size bytes of source, as a
 // new archive. It needs no header, footer or index. Files come whole or not at all. Content whose
-// catalog page is lost goes into files under "lost+found".
+// catalog page is lost goes into files under "lost+found". So does an entry that is superseded by a
+// lost one, or by the root's account may be.
 func Repair(ctx context.Context, out io.Writer, source io.ReaderAt, size int64, options RepairOptions) (Recovery, error) {
 	source = skipBadSectors{source}
 	s := survey{scanner: scanner{patient: true}}
@@ -66,6 +83,8 @@ func Repair(ctx context.Context, out io.Writer, source io.ReaderAt, size int64, 
 	if err = cmp.Or(r.unpacker.Close(), err); err != nil {
 		return Recovery{}, err
 	}
+	slices.SortFunc(r.Superseded, CompareNames)
+	r.Superseded = slices.Compact(r.Superseded)
 	return r.Recovery, w.Close()
 }
 
@@ -92,14 +111,36 @@ type repair struct {
 	bad      []Range // of the data stream, in order
 	// origins has an element for each name that is an origin: its latest entry, once one is saved.
 	origins map[string]*addedEntry
-	claimed int64 // the data stream is accounted for up to here
+	// standIns has, for each origin that is not saved, the entry that took its place.
+	standIns  map[missingOrigin]*addedEntry
+	versions  *versions
+	asideDirs map[string]bool // those that have their entry
+	claimed   int64           // the data stream is accounted for up to here
+}
+
+// entryContent is what entries must have in common for one to be the other's origin.
+type entryContent struct {
+	data   Range // in the damaged archive
+	size   int64
+	kind   fs.FileMode
+	target string
+}
+
+func contentOf(e *Entry) entryContent {
+	return entryContent{e.DataRange(), e.Size, e.Mode.Type(), e.Target}
 }
 
 type addedEntry struct {
-	content Range // in the damaged archive
-	size    int64
-	kind    fs.FileMode
+	name    string // in the damaged archive
+	content entryContent
 	ref     Ref // set on the ordered goroutine
+}
+
+type missingOrigin struct {
+	name    string
+	content entryContent
+	// forLinks keeps hard links from becoming names of what was only a copy.
+	forLinks bool
 }
 
 // eachPage calls visit with the entries of each page, or with nil if it is lost.
@@ -129,12 +170,17 @@ func (r *repair) eachPage(ctx context.Context, visit func([]Entry) error) error 
 }
 
 func (r *repair) run(ctx context.Context) error {
-	r.origins = map[string]*addedEntry{}
+	r.origins, r.standIns = map[string]*addedEntry{}, map[missingOrigin]*addedEntry{}
+	r.versions, r.asideDirs = newVersions(r.survey), map[string]bool{}
+	anyEntries := false
 	err := r.eachPage(ctx, func(entries []Entry) error {
 		if entries == nil {
 			r.LostPages++
+			r.MaybeSuperseded = r.MaybeSuperseded || anyEntries && r.survey.root == nil
 		}
 		for i := range entries {
+			anyEntries = true
+			r.versions.note(&entries[i], !entries[i].DataRange().overlaps(r.bad))
 			if origin := entries[i].Origin; origin != "" {
 				r.origins[origin] = nil
 			}
@@ -144,6 +190,8 @@ func (r *repair) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	r.MaybeSuperseded = r.MaybeSuperseded || anyEntries && r.Unfinished
+	r.LostAndFound = r.versions.freeDirectory()
 	if s := r.survey; len(s.index.pages) == 0 {
 		// A stream's first block follows the header. Where it does not, a page may have stood.
 		if s.root != nil || s.sawAll || s.startsWithBlock {
@@ -173,32 +221,70 @@ func (r *repair) save(e *Entry) error {
 		}
 		r.claimed = max(r.claimed, content.End())
 	}
-	if content.overlaps(r.bad) {
+	last := r.versions.fates[e.Name]
+	isLast := last.fate != saved && last.ordinal == e.ordinal
+	switch {
+	case isLast && last.fate == uncertain:
+		r.Uncertain = append(r.Uncertain, e.Name)
+	case isLast:
 		r.Lost = append(r.Lost, e.Name)
-		return nil
 	}
-	if e.Origin != "" {
-		if origin := r.origins[e.Origin]; origin != nil && origin.content == content && origin.size == e.Size && origin.kind == e.Mode.Type() {
-			added := r.remember(e)
-			return r.unpacker.Do(func(int) (err error) {
-				added.ref, err = r.writer.addShared(*e, origin.ref, e.HardLink)
-				return err
-			})
+	switch {
+	case content.overlaps(r.bad):
+		if !isLast || last.fate == entryLost {
+			r.LostVersions++
 		}
+		return nil
+	case last.fate == saved:
+		return r.saveAs(e, e.Name)
+	case e.Mode.IsDir():
+		return nil // it has no content to keep
+	case last.fate != uncertain:
+		r.Superseded = append(r.Superseded, e.Name)
 	}
-	return r.copyEntry(e)
+	return r.setAside(e, last.fate)
 }
 
-func (r *repair) remember(e *Entry) *addedEntry {
-	added := &addedEntry{content: e.DataRange(), size: e.Size, kind: e.Mode.Type()}
-	if _, needed := r.origins[e.Name]; needed {
+// saveAs adds an entry under the given name, sharing its origin's content if it can.
+func (r *repair) saveAs(e *Entry, name string) error {
+	added := &addedEntry{name: e.Name, content: contentOf(e)}
+	origin := r.originFor(e, added)
+	_, needed := r.origins[e.Name]
+	if needed {
 		r.origins[e.Name] = added
 	}
-	return added
+	renamed := *e
+	renamed.Name = name
+	r.Saved++
+	if origin == nil {
+		return r.copyEntry(&renamed, added)
+	}
+	return r.unpacker.Do(func(int) (err error) {
+		added.ref, err = r.writer.addShared(renamed, origin.ref, renamed.HardLink)
+		return err
+	})
 }
 
-func (r *repair) copyEntry(e *Entry) error {
-	added := r.remember(e)
+// originFor returns the saved entry that e can share content with, or nil. If e's origin is
+// missing, e stands in for it from now on.
+func (r *repair) originFor(e *Entry, added *addedEntry) *addedEntry {
+	if e.Origin == "" {
+		return nil
+	}
+	origin := r.origins[e.Origin]
+	if origin != nil && origin.content == added.content {
+		return origin
+	}
+	missing := missingOrigin{e.Origin, added.content, e.HardLink}
+	standIn := r.standIns[missing]
+	if standIn != nil && r.origins[standIn.name] == standIn {
+		return standIn
+	}
+	r.standIns[missing], r.origins[e.Name] = added, added
+	return nil
+}
+
+func (r *repair) copyEntry(e *Entry, added *addedEntry) error {
 	return r.unpacker.Add(e, Range{0, e.Size}, func(p Piece) error {
 		if added.ref.name == "" {
 			var err error
@@ -215,7 +301,10 @@ func (r *repair) copyEntry(e *Entry) error {
 
 // eachPart calls visit for the parts of a range of the data stream, saying which are sound.
 func (r *repair) eachPart(from, to int64, visit func(part Range, sound bool) error) error {
-	for _, bad := range r.bad {
+	for _, bad := range rangesAfter(r.bad, from) {
+		if from >= to {
+			break
+		}
 		for i, end := range [2]int64{min(bad.Offset, to), min(bad.End(), to)} {
 			if from < end {
 				if err := visit(Range{from, end - from}, i == 0); err != nil {
@@ -237,8 +326,8 @@ func (r *repair) saveUnclaimed(end int64) error {
 		if !sound {
 			return nil
 		}
-		name := fmt.Sprintf("lost+found/bytes-%d-%d", part.Offset, part.End())
-		return r.copyEntry(&Entry{Name: name, Mode: 0o600, Size: part.Length, start: part.Offset})
+		name := fmt.Sprintf("%s/bytes-%d-%d", r.LostAndFound, part.Offset, part.End())
+		return r.saveAs(&Entry{Name: name, Mode: 0o600, Size: part.Length, start: part.Offset}, name)
 	})
 }
 

@@ -28,10 +28,23 @@ type survey struct {
 	contents map[uint64]uint64
 
 	// current has the entries that blocks yet to come may hold.
-	current    []*Entry
+	current    []surveyedFile
 	contentEnd int64         // of all entries so far
 	lost       []Range       // of the data stream
 	damageOf   map[int64]int // where report.Damage has each lost block
+	// hurt has the files that the report names, so that superseded ones can be taken out again.
+	hurt map[fileVersion]bool
+}
+
+// A fileVersion is a name with the hash that survey.contents had for it.
+type fileVersion struct {
+	name string
+	hash uint64
+}
+
+type surveyedFile struct {
+	fileVersion
+	content Range
 }
 
 type surveyJob struct {
@@ -49,6 +62,7 @@ func (s *survey) run(ctx context.Context, r io.Reader, workers int) error {
 	var found []error
 	s.scanner.report = func(damage error) { found = append(found, damage) }
 	s.damageOf, s.contents, s.framesEnd = map[int64]int{}, map[uint64]uint64{}, headerSize
+	s.hurt = map[fileVersion]bool{}
 	if s.scanner.file = sectionOf(r); s.scanner.file != nil {
 		r = s.scanner.file
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sort"
 
 	"github.com/zeebo/xxh3"
 )
@@ -82,17 +83,33 @@ func (s *survey) recordBlock(job *surveyJob) {
 	for _, gap := range job.gaps {
 		s.index.gaps = appendRange(s.index.gaps, gap)
 	}
-	s.current = slices.DeleteFunc(s.current, s.settle)
+	// Own content comes in order, so only duplicates wait here longer than they must.
+	for len(s.current) > 0 && s.settle(s.current[0]) {
+		s.current = s.current[1:]
+	}
+}
+
+// name adds a file to one of the report's lists.
+func (s *survey) name(list *[]string, file surveyedFile) {
+	*list = append(*list, file.name)
+	s.hurt[file.fileVersion] = true
+}
+
+// withoutSuperseded drops the names whose last entry is unhurt.
+func (s *survey) withoutSuperseded(names []string) []string {
+	return slices.DeleteFunc(names, func(name string) bool {
+		return !s.hurt[fileVersion{name, s.contents[xxh3.HashString(name)]}]
+	})
 }
 
 // settle reports whether all of an entry's content has gone by, and notes if it is incomplete.
-func (s *survey) settle(e *Entry) bool {
-	content := e.DataRange()
+func (s *survey) settle(file surveyedFile) bool {
+	content := file.content
 	if content.End() > s.index.dataBytes {
 		return false
 	}
 	if content.overlaps(s.index.gaps) {
-		s.report.Incomplete = append(s.report.Incomplete, e.Name)
+		s.name(&s.report.Incomplete, file)
 	}
 	return true
 }
@@ -101,9 +118,9 @@ func (s *survey) settle(e *Entry) bool {
 func (s *survey) loseBlock(cause error, blockSize, size int64) {
 	number := int64(len(s.blocks))
 	lost, damage := []Range{{number * blockSize, size}}, Damage{Err: cause}
-	for _, e := range s.current {
-		if e.DataRange().overlaps(lost) {
-			damage.Files = append(damage.Files, e.Name)
+	for _, file := range s.current {
+		if file.content.overlaps(lost) {
+			s.name(&damage.Files, file)
 		}
 	}
 	s.damageOf[number] = len(s.report.Damage)
@@ -143,13 +160,14 @@ func (s *survey) recordPage(job *surveyJob) {
 	for i := range job.page.entries {
 		e := &job.page.entries[i]
 		s.index.count(e)
-		s.checkOrigin(e, f)
+		version := s.checkOrigin(e, f)
 		if content := e.DataRange(); content.Length > 0 {
 			inTurn = inTurn && (e.Origin != "" || content.Offset >= max(s.index.dataBytes, s.contentEnd))
 			s.contentEnd = max(s.contentEnd, content.End())
-			s.blame(e, int64(f.blockSize))
-			if !s.settle(e) {
-				s.current = append(s.current, e)
+			file := surveyedFile{version, content}
+			s.blame(file, int64(f.blockSize))
+			if !s.settle(file) {
+				s.current = append(s.current, file)
 			}
 		}
 	}
@@ -159,26 +177,33 @@ func (s *survey) recordPage(job *surveyJob) {
 }
 
 // checkOrigin makes sure that an entry comes out the same from its origin as from its blocks.
-func (s *survey) checkOrigin(e *Entry, f *frame) {
+func (s *survey) checkOrigin(e *Entry, f *frame) fileVersion {
 	var buffer [64]byte
 	content := xxh3.Hash(appendRanges(appendNumber(appendNumber(appendNumber(buffer[:0], uint32(e.Mode.Type())), e.start), e.Size), e.Holes, 0))
 	if e.Origin != "" && s.contents[xxh3.HashString(e.Origin)] != content && len(s.report.Damage) == 0 {
 		s.note(damaged(fmt.Sprint("catalog page ", f.number), at(fmt.Errorf("%s is not like its origin", e.Name), f.offset)))
 	}
 	s.contents[xxh3.HashString(e.Name)] = content
+	return fileVersion{e.Name, content}
 }
 
 // blame adds an entry to the blocks that are known to be lost and hold part of it.
-func (s *survey) blame(e *Entry, blockSize int64) {
-	content := e.DataRange()
-	if !content.overlaps(s.lost) {
-		return
-	}
-	for number := content.Offset / blockSize; number*blockSize < min(content.End(), s.index.dataBytes); number++ {
-		if i, ok := s.damageOf[number]; ok {
-			s.report.Damage[i].Files = append(s.report.Damage[i].Files, e.Name)
+func (s *survey) blame(file surveyedFile, blockSize int64) {
+	content := file.content
+	for _, lost := range rangesAfter(s.lost, content.Offset) {
+		if lost.Offset >= content.End() {
+			return
+		}
+		end := min(lost.End(), content.End())
+		for number := max(lost.Offset, content.Offset) / blockSize; number*blockSize < end; number++ {
+			s.name(&s.report.Damage[s.damageOf[number]].Files, file)
 		}
 	}
+}
+
+// rangesAfter returns those of ranges, which are in order, that end after offset.
+func rangesAfter(ranges []Range, offset int64) []Range {
+	return ranges[sort.Search(len(ranges), func(i int) bool { return ranges[i].End() > offset }):]
 }
 
 // conclude accounts for what never arrived. end is the damage that ended the scan, if any did.
@@ -196,19 +221,23 @@ func (s *survey) conclude(end error) {
 		if ref.entries == 0 {
 			err := damaged(fmt.Sprint("catalog page ", number), errors.New("both copies are lost"))
 			if s.root != nil && number < len(s.root.pages) {
-				err = s.root.pages[number].explain(err)
+				err = explainLoss(err, s.root.pages, number)
 			}
 			s.note(err)
 		}
 	}
 	var cut []string
-	for _, e := range s.current {
-		if !s.settle(e) {
-			cut = append(cut, e.Name)
+	for _, file := range s.current {
+		if !s.settle(file) {
+			s.name(&cut, file)
 		}
 	}
 	if end != nil || cut != nil {
 		s.report.Damage = append(s.report.Damage, Damage{cmp.Or(end, damaged("the catalog", errBeyondData)), cut})
 	}
+	for i := range s.report.Damage {
+		s.report.Damage[i].Files = s.withoutSuperseded(s.report.Damage[i].Files)
+	}
+	s.report.Incomplete = s.withoutSuperseded(s.report.Incomplete)
 	s.report.Info = s.index.info(s.scanner.blockSize, s.scanner.offset)
 }

@@ -65,8 +65,15 @@ func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) 
 	for _, lost := range found.Lost {
 		a.warn("lost: " + lost)
 	}
+	for _, name := range found.Superseded {
+		a.warn(fmt.Sprintf("an earlier version of %s is in %s/superseded", name, found.LostAndFound))
+	}
 	if found.LostPages > 0 {
-		a.warn(fmt.Sprintf("lost: the names on %s; what survives of their content is in lost+found", text.Count(found.LostPages, "catalog page", "catalog pages")))
+		pages := text.Count(found.LostPages, "catalog page", "catalog pages")
+		a.warn(fmt.Sprintf("lost: the names on %s; what survives of their content is in %s", pages, found.LostAndFound))
+	}
+	for _, name := range found.Uncertain {
+		a.warn(fmt.Sprintf("a lost page may have superseded %s, so it is in %s/uncertain", name, found.LostAndFound))
 	}
 	if found.LostBytes > 0 {
 		a.warn(fmt.Sprintf("lost: %s of the stream; 'huffar block' gives the blocks around them", text.Count(found.LostBytes, "byte", "bytes")))
@@ -74,13 +81,21 @@ func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) 
 	if found.Unfinished {
 		a.warn("the archive's end is missing, so whatever came after it is lost too")
 	}
+	if found.MaybeSuperseded {
+		a.warn("the index is lost too, so if a lost entry repeated a name, the file of that name is a superseded version")
+	}
 	if found.NextArchive > 0 {
 		a.warn(fmt.Sprintf("left out: another archive, which 'tail -c +%d' takes from %s", found.NextArchive+1, name))
 	}
-	summary := fmt.Sprintf("wrote %s, %s, %s", out.name, text.Count(found.Info.Entries-int64(len(found.Lost)), "entry", "entries"), a.pace(found.Info.DataBytes))
+	summary := fmt.Sprintf("wrote %s, %s, %s", out.name, text.Count(found.Saved, "entry", "entries"), a.pace(found.Info.DataBytes))
 	if len(found.Lost) > 0 || found.LostPages > 0 || found.LostBytes > 0 || found.Unfinished || found.NextArchive > 0 {
 		a.say("%s; the losses are named above", summary)
 		return reported(statusPartial)
+	}
+	if found.LostVersions > 0 {
+		versions := text.Count(found.LostVersions, "superseded version", "superseded versions")
+		a.say("%s; every current file is saved, and %s left out", summary, versions)
+		return nil
 	}
 	a.say("%s; nothing was lost", summary)
 	return nil
