@@ -3,19 +3,24 @@ package archive
 import (
 	"slices"
 	"strings"
+	"sync/atomic"
 
-	"github.com/bmatcuk/doublestar/v4"
+	"github.com/huffar/huffar/archive/internal/glob"
 )
 
-// Patterns match entries by name. The zero value matches nothing.
+// Patterns match entries by name. The zero value matches nothing. They are safe for concurrent use.
 //
-// A pattern is a glob with *, ?, [a-z], {a,b} and **; it also matches its own text, glob
-// characters and all. It matches at any depth, unless it starts with "/", "./" or "../", which
-// stand for the top. A pattern that matches a directory matches all that is below it.
+// A pattern is a glob with *, ?, [a-z], [[:digit:]], {a,b} and **; it also matches its own text,
+// glob characters and all. It matches at any depth, unless it starts with "/", "./" or "../", which
+// stand for the top. With "/" or "/**" at its end it matches only directories. A pattern that matches
+// a directory matches all that is below it.
 type Patterns struct {
-	texts  map[patternText]int // gives the pattern's index
-	depths []int               // those of the texts, each once
+	texts  map[patternText][]patternRule
+	depths []int // those of the texts, each once
 	globs  []patternGlob
+
+	given   []string
+	matched []atomic.Bool // for each that was given
 }
 
 // A depth is how many of a name's last elements a pattern is for, or else wholeName.
@@ -26,65 +31,91 @@ type patternText struct {
 	depth int
 }
 
-type patternGlob struct {
-	patternText
-	index int
+type patternRule struct {
+	index   int // among the patterns given
+	dirOnly bool
 }
 
-// NewPatterns compiles patterns. A trailing slash is dropped.
+type patternGlob struct {
+	patternRule
+	glob  glob.Glob
+	depth int
+}
+
+// NewPatterns compiles patterns.
 func NewPatterns(patterns ...string) Patterns {
-	var p Patterns
+	p := Patterns{given: slices.Clone(patterns), matched: make([]atomic.Bool, len(patterns))}
 	for i, pattern := range patterns {
 		name, dropped := CleanName(pattern)
-		p.add(name, i, dropped == "" && !strings.HasPrefix(pattern, "./"), isGlob(name))
+		anyDepth := dropped == "" && !strings.HasPrefix(pattern, "./")
+		name, allBelow := strings.CutSuffix(name, "/**")
+		dirOnly := allBelow || strings.HasSuffix(pattern, "/") || strings.HasSuffix(pattern, "/.")
+		p.add(name, patternRule{i, dirOnly}, anyDepth, glob.Is(name))
 	}
 	return p
 }
 
-func isGlob(pattern string) bool {
-	return strings.ContainsAny(pattern, `*?[{\`) && doublestar.ValidatePattern(pattern)
-}
-
-func (p *Patterns) add(pattern string, index int, anyDepth, glob bool) {
+func (p *Patterns) add(pattern string, rule patternRule, anyDepth, isGlob bool) {
 	t := patternText{pattern, wholeName}
 	if anyDepth {
 		t.depth = 1 + strings.Count(pattern, "/")
 	}
 	if p.texts == nil {
-		p.texts = map[patternText]int{}
+		p.texts = map[patternText][]patternRule{}
 	}
-	if p.texts[t] = index; !slices.Contains(p.depths, t.depth) {
+	p.texts[t] = append(p.texts[t], rule)
+	if !slices.Contains(p.depths, t.depth) {
 		p.depths = append(p.depths, t.depth)
 	}
 	if t.depth > 1 { // as a glob, it may stand for another number of elements
 		t = patternText{"**/" + pattern, wholeName}
 	}
-	if glob {
-		p.globs = append(p.globs, patternGlob{t, index})
+	if isGlob {
+		p.globs = append(p.globs, patternGlob{rule, glob.Compile(t.text), t.depth})
 	}
 }
 
-// Match reports whether any pattern matches name or a directory above it.
-func (p Patterns) Match(name string) bool {
+// Match is [Patterns.MatchEntry] for a name that may be a directory's.
+func (p Patterns) Match(name string) bool { return p.MatchEntry(name, true) }
+
+// MatchEntry reports whether any pattern matches name or a directory above it.
+func (p Patterns) MatchEntry(name string, isDir bool) bool {
 	matched := false
-	p.each(name, func(int) bool { matched = true; return false })
+	p.each(name, isDir, func(index int) {
+		matched = true
+		p.matched[index].Store(true)
+	})
 	return matched
 }
 
-// each calls found with the index of every pattern that matches, until that returns false.
-func (p Patterns) each(name string, found func(index int) bool) {
+// Unmatched returns the patterns that have matched no name so far, as they were given.
+func (p Patterns) Unmatched() []string {
+	var unmatched []string
+	for i, pattern := range p.given {
+		if !p.matched[i].Load() {
+			unmatched = append(unmatched, pattern)
+		}
+	}
+	return unmatched
+}
+
+// each calls found with the index of every pattern that matches.
+func (p Patterns) each(name string, isDir bool, found func(index int)) {
 	for end := len(name); end >= 0 && p.texts != nil; end = strings.LastIndexByte(name, '/') {
 		name = name[:end]
 		for _, depth := range p.depths {
-			if index, ok := p.texts[patternText{lastElements(name, depth), depth}]; ok && !found(index) {
-				return
+			for _, rule := range p.texts[patternText{lastElements(name, depth), depth}] {
+				if isDir || !rule.dirOnly {
+					found(rule.index)
+				}
 			}
 		}
 		for _, g := range p.globs {
-			if doublestar.MatchUnvalidated(g.text, lastElements(name, g.depth)) && !found(g.index) {
-				return
+			if (isDir || !g.dirOnly) && g.glob.Match(lastElements(name, g.depth)) {
+				found(g.index)
 			}
 		}
+		isDir = true // as is all that has something below it
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/bmatcuk/doublestar/v4"
+	"github.com/huffar/huffar/archive/internal/glob"
 )
 
 // selection is a Source with some of a Reader's entries.
@@ -48,20 +48,19 @@ func (s *selection) compile() (include Patterns, dirs []string, all bool, unmatc
 			continue
 		}
 		seen[name] = true
-		glob, dir := isGlob(name), name
-		if glob {
+		isGlob, dir := glob.Is(name), name
+		if isGlob {
 			literal, err := s.catalog.seek(name, name, false)
 			if err != nil && !errors.Is(err, ErrDamaged) {
 				return Patterns{}, nil, false, nil, err
 			}
-			glob = literal == nil
+			isGlob = literal == nil
 		}
-		if glob {
-			if dir, _ = doublestar.SplitPattern(name); dir == "." || strings.Contains(name, `\`) {
-				dir = ""
-			}
+		if isGlob {
+			dir = glob.Dir(name)
 		}
-		include.add(name, len(unmatched), glob && !strings.Contains(strings.TrimRight(given, "/"), "/"), glob)
+		anyDepth := isGlob && !strings.Contains(strings.TrimRight(given, "/"), "/")
+		include.add(name, patternRule{index: len(unmatched)}, anyDepth, isGlob)
 		dirs, unmatched = append(dirs, dir), append(unmatched, given)
 	}
 	if all = all || len(s.names) == 0; all {
@@ -86,8 +85,11 @@ func (s *selection) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 				continue
 			}
 			chosen := all
-			include.each(e.Name, func(index int) bool { chosen, matched[index] = true, true; return true })
-			if chosen && !s.exclude.Match(e.Name) && !yield(e, nil) {
+			include.each(e.Name, e.Mode.IsDir(), func(index int) {
+				chosen = true
+				matched[index] = true
+			})
+			if chosen && !s.exclude.MatchEntry(e.Name, e.Mode.IsDir()) && !yield(e, nil) {
 				return
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -20,6 +21,7 @@ import (
 type excludeFlags struct {
 	patterns, files []string
 	warn            func(string)
+	compiled        archive.Patterns
 }
 
 func (f *excludeFlags) register(flags *pflag.FlagSet, warn func(string)) {
@@ -43,7 +45,28 @@ func (f *excludeFlags) compile() (archive.Patterns, error) {
 			}
 		}
 	}
-	return archive.NewPatterns(patterns...), nil
+	f.compiled = archive.NewPatterns(patterns...)
+	return f.compiled, nil
+}
+
+// noteUnmatched names each --exclude that has a slash and left nothing out. Such a pattern is often
+// written for the path on disk, or for tar. A list file is left alone: it serves many trees.
+func (a *app) noteUnmatched(exclude *excludeFlags) {
+	for _, pattern := range exclude.compiled.Unmatched() {
+		if strings.Contains(pattern, "/") && slices.Contains(exclude.patterns, pattern) {
+			a.say("--exclude '%s' matched nothing; %s", pattern, whyUnmatched(pattern))
+		}
+	}
+}
+
+func whyUnmatched(pattern string) string {
+	switch {
+	case !strings.Contains(strings.TrimRight(pattern, "/"), "/"):
+		return "with a slash at its end, it matches only directories"
+	case strings.HasPrefix(pattern, "*/"):
+		return "a pattern matches at any depth, so leave out the leading */"
+	}
+	return "patterns match names as 'huffar list' shows them, and * stops at a slash"
 }
 
 // treeFlags choose the files to read.
@@ -61,7 +84,7 @@ func (f *treeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 	flags.StringArrayVarP(&f.lists, "files-from", "T", nil, "take paths from the lines of `FILE`, or - for standard input")
 	flags.BoolVar(&f.null, "null", false, "paths in --files-from end with NUL, not a newline")
 	flags.BoolVarP(&f.options.Dereference, "dereference", "L", false, "store what symbolic links lead to")
-	flags.BoolVar(&f.options.OneFileSystem, "one-file-system", false, "do not go below mount points")
+	flags.BoolVar(&f.options.OneFileSystem, "one-file-system", false, "do not go below mount points or subvolumes, and name them")
 	flags.BoolVar(&f.reproducible, "reproducible", false, "drop owners, and clamp times to SOURCE_DATE_EPOCH (or to 1970 without it)")
 	flags.BoolVar(&f.options.NoDedup, "no-dedup", false, "store each of several identical files")
 }

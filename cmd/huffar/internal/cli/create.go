@@ -61,6 +61,9 @@ The archive gets its name only when it is complete and on the disk.`,
 				stats, err = disk.Create(ctx, w, paths, options)
 				return err
 			})
+			if finished(err) {
+				a.noteUnmatched(&tree.exclude)
+			}
 			return a.summarise("archived", stats, out.ratio(stats.Bytes), err)
 		},
 	}

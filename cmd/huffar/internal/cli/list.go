@@ -66,7 +66,9 @@ func (a *app) listCommand() *cobra.Command {
 			if source.Info().DataOnly() {
 				a.say("%v", aboutArchive(in.name, archive.ErrDataOnly))
 			}
-			return cmp.Or(out.Flush(), failure)
+			err = cmp.Or(out.Flush(), failure)
+			a.noteUnmatched(&exclude)
+			return err
 		},
 	}
 	exclude.register(cmd.Flags(), a.warn)

@@ -127,9 +127,12 @@ func (a *app) observer() archive.Observer {
 	}}
 }
 
+// finished reports whether a run over many files went through all of them.
+func finished(err error) bool { return err == nil || errors.Is(err, archive.ErrPartial) }
+
 // summarise closes a run over many files. It turns archive.ErrPartial into the exit status.
 func (a *app) summarise(verb string, stats archive.Stats, detail string, err error) error {
-	if err != nil && !errors.Is(err, archive.ErrPartial) {
+	if !finished(err) {
 		return err
 	}
 	a.console.stopBar()

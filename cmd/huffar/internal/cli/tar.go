@@ -75,7 +75,8 @@ func (a *app) exportCommand() *cobra.Command {
 			}
 			a.startSourceBar(ctx, "exporting", source, info)
 			stats, err := tarball.Export(ctx, out, source, tarball.Options{Workers: a.jobs, Observer: a.observer()})
-			if err == nil || errors.Is(err, archive.ErrPartial) {
+			if finished(err) {
+				a.noteUnmatched(&exclude)
 				err = cmp.Or(out.commit(), err)
 			}
 			if errors.Is(err, fs.ErrNotExist) && strings.HasSuffix(args[len(args)-1], ".tar") {
