@@ -21,7 +21,7 @@ type CreateOptions struct {
 	Outputs []fs.FileInfo
 	// Dereference stores what symbolic links lead to.
 	Dereference bool
-	// OneFileSystem stores a mount point, but not what is below it.
+	// OneFileSystem stores a mount point or a subvolume, with a notice, but not what is below it.
 	OneFileSystem bool
 	// NoDedup stores each of several identical files.
 	NoDedup  bool
@@ -46,7 +46,7 @@ func Create(ctx context.Context, w *archive.Writer, paths []string, options Crea
 
 	cursors := slices.Repeat([]fsys.Cursor{c.cursor}, budget.workers)
 	read := func(worker int, b *batch) error {
-		b.read(&cursors[worker], &options)
+		b.read(ctx, &cursors[worker])
 		return nil
 	}
 	pool := block.NewPool(ctx, block.PoolOptions[batch]{Workers: budget.workers, Jobs: 3*budget.workers + 2, Work: read, Finish: c.layOut})

@@ -1,28 +1,107 @@
 package disk
 
-import "testing"
+import (
+	"math/rand/v2"
+	"os"
+	"testing"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/disk/internal/fsys"
+	"github.com/huffar/huffar/archive/internal/fixture"
+)
 
 func TestTheTableOfOriginalsIsBoundedAndKeepsWhatIsUsed(t *testing.T) {
+	const unused, used = 1 << 60, 1 << 61
 	var table originals
-	unused, used, crowded := &item{hash: 1 << 60}, &item{hash: 1 << 61}, &item{hash: 1 << 62}
-	table.add(unused)
-	table.add(used)
+	o := new(original)
+	table.put(unused, o)
+	table.put(used, o)
 	for i := range uint64(3 * generation) {
-		if table.add(&item{hash: i}); table.find(used) == nil {
+		table.put(i, o)
+		if table.find(used) == nil {
 			t.Fatalf("a file in use was forgotten after %d others", i)
+		}
+		if i == generation-2 && table.old[unused] == nil {
+			t.Fatalf("a file was forgotten after only %d others", i)
 		}
 	}
 	if kept := len(table.recent) + len(table.old); kept > 2*generation || table.find(unused) != nil {
 		t.Errorf("%d files are kept", kept)
 	}
-	for range 3 * maxCandidates {
-		table.add(crowded)
+}
+
+func TestADigestDependsOnTheBytesAndNotOnTheReads(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 0))
+	content := []byte(fixture.Noise(1, 10*cellSize+77))
+	e := &archive.Entry{Size: int64(len(content)), Holes: []archive.Range{{Offset: 5*cellSize + 9, Length: 4096}}}
+	digestInPieces := func() digest {
+		var reads []archive.Range
+		for extent := range e.Extents() {
+			for at := extent.Offset; at < extent.End(); at = reads[len(reads)-1].End() {
+				reads = append(reads, archive.Range{Offset: at, Length: min(1+rng.Int64N(3*cellSize), extent.End()-at)})
+			}
+		}
+		d := newDigester(e)
+		for _, i := range rng.Perm(len(reads)) {
+			d.add(content[reads[i].Offset:reads[i].End()], reads[i].Offset)
+		}
+		return d.digest()
 	}
-	candidates := 0
-	for o := table.find(crowded); o != nil; o = o.older {
-		candidates++
+	want := digestInPieces()
+	for range 50 {
+		if digestInPieces() != want {
+			t.Fatal("the reads changed the digest")
+		}
 	}
-	if candidates != maxCandidates {
-		t.Errorf("%d candidates share a key", candidates)
+	for _, at := range []int{0, cellSize, len(content) - 1} {
+		content[at]++
+		if digestInPieces() == want {
+			t.Errorf("byte %d does not count", at)
+		}
+		content[at]--
+	}
+	first := string(content[:cellSize])
+	copy(content, content[cellSize:2*cellSize])
+	copy(content[cellSize:], first)
+	if digestInPieces() == want {
+		t.Error("the order of the cells does not count")
+	}
+}
+
+// A digest that collides, as no test can make it, is as if the twin had other bytes on disk.
+func TestADigestAloneMakesNoDuplicate(t *testing.T) {
+	for _, size := range []int{1000, 300_000} {
+		dir := t.TempDir()
+		content := []byte(fixture.Noise(1, size))
+		fixture.Check(t, os.WriteFile(dir+"/z", content, 0o644))
+		content[size/4]++
+		fixture.Check(t, os.WriteFile(dir+"/a", content, 0o644))
+
+		var cursor fsys.Cursor
+		in := &folder{base: dir}
+		b := batch{items: []item{{location: location{in, "z"}}}}
+		b.read(t.Context(), &cursor)
+		it := &b.items[0]
+		it.twin = &original{location: location{in, "a"}}
+		it.compare(t.Context(), &cursor, 2)
+		cursor.Close()
+		it.twin.digest = it.digest
+		it.twin.state.Store(stored)
+		if same, err := new(creator).wasArchivedAs(it, it.twin); same || err != nil || !it.read {
+			t.Errorf("%d bytes: taken for a duplicate: %t; error %v", size, same, err)
+		}
+	}
+}
+
+func TestFilesWithOtherHandlesAreNoLinks(t *testing.T) {
+	m := matcher{linked: map[digest]*linkedFile{}}
+	for i, identity := range []string{"snapshot 1", "snapshot 2", "snapshot 1"} {
+		it := &item{identity: identity, info: fsys.Info{Links: 2}}
+		if m.match(it); it.link != (i == 2) {
+			t.Errorf("name %d is a link: %t", i, it.link)
+		}
+	}
+	if len(m.linked) != 1 {
+		t.Errorf("%d files are remembered, where one has all its names", len(m.linked))
 	}
 }

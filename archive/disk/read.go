@@ -1,15 +1,15 @@
 package disk
 
 import (
-	"cmp"
+	"context"
 	"errors"
 	"fmt"
-	"io/fs"
+	"io"
 	"slices"
+	"syscall"
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
 )
 
@@ -17,13 +17,10 @@ const (
 	// batchItems are opened, described and, if small, read by one worker at a time.
 	batchItems = 32
 	smallFile  = 128 << 10
-	// sampleSize bytes from each end of a large file suggest whether it is a duplicate.
+	// sampleSize bytes from the head, middle and tail of a large file suggest whether it is a duplicate.
 	sampleSize = 4 << 10
-)
-
-var (
-	errReplaced = errors.New("it was replaced while being archived")
-	errChanged  = errors.New("it changed while being read")
+	// pageSize is the most that some of the kernel's own files give in one read.
+	pageSize = 4 << 10
 )
 
 type batch struct {
@@ -32,135 +29,104 @@ type batch struct {
 }
 
 // read is the parallel stage of Create.
-func (b *batch) read(cursor *fsys.Cursor, options *CreateOptions) {
+func (b *batch) read(ctx context.Context, cursor *fsys.Cursor) {
 	b.content = b.content[:0]
 	for i := range b.items {
 		it := &b.items[i]
-		if it.described || it.err != nil {
-			continue
-		}
-		parent, err := cursor.At(it.in.base, it.in.dir)
-		switch {
-		case err != nil:
-			it.err = err
-		case it.kind == 0:
-			it.err = b.readFile(parent, it, options)
-		default:
-			it.err = it.describe(parent, options.Dereference && it.kind != fs.ModeSymlink)
+		if !it.described && it.err == nil {
+			it.err = b.readItem(ctx, cursor, it)
 		}
 	}
 }
 
-// describe is for what must not be opened.
-func (it *item) describe(parent fsys.Handle, follow bool) (err error) {
-	if it.info, err = parent.StatChild(it.leaf, follow); err != nil {
+// readItem goes by the type that the directory gave, and looks again if that turns out wrong,
+// as it does under a mount.
+func (b *batch) readItem(ctx context.Context, cursor *fsys.Cursor, it *item) error {
+	if it.kind == 0 {
+		err := b.readFile(ctx, cursor, it)
+		if err == nil || !isOtherType(err) {
+			return err
+		}
+	}
+	if err := it.describe(cursor); err != nil || it.kind != 0 {
 		return err
 	}
-	if it.info.Mode != it.kind {
-		return errReplaced
-	}
-	it.readXattrs(fsys.Node{Handle: parent, Name: it.leaf})
-	if it.kind == fs.ModeSymlink {
-		it.target, err = parent.Readlink(it.leaf)
-	}
-	return err
+	return b.readFile(ctx, cursor, it)
 }
 
-func (it *item) readXattrs(node fsys.Node) {
-	xattrs, err := node.Xattrs()
-	slices.SortFunc(xattrs, func(a, b archive.Xattr) int { return cmp.Compare(a.Name, b.Name) })
-	size := 0
-	for _, x := range xattrs {
-		if size+len(x.Name)+len(x.Value) > archive.MaxXattrSize {
-			err = fmt.Errorf("%s is too large", x.Name)
-			continue
-		}
-		size += len(x.Name) + len(x.Value)
-		it.xattrs = append(it.xattrs, x)
-	}
-	if err != nil {
-		it.noticeOf = fmt.Errorf("an extended attribute is not archived: %w", err)
-	}
+// isOtherType reports whether opening a file failed as it does for a link, a socket or a device.
+func isOtherType(err error) bool {
+	return errors.Is(err, errReplaced) || errors.Is(err, syscall.ELOOP) || errors.Is(err, syscall.ENXIO)
 }
 
-// openFile opens and describes a regular file.
-func openFile(parent fsys.Handle, leaf string, follow bool) (fsys.Handle, fsys.Info, error) {
-	file, err := parent.Open(leaf, follow)
-	if err != nil {
-		return file, fsys.Info{}, err
-	}
-	info, err := file.Stat()
-	if err == nil && info.Mode != 0 {
-		err = errReplaced
-	}
-	if err != nil {
-		_ = file.Close()
-	}
-	return file, info, err
-}
-
-func (b *batch) readFile(parent fsys.Handle, it *item, options *CreateOptions) error {
-	file, info, err := openFile(parent, it.leaf, options.Dereference)
+func (b *batch) readFile(ctx context.Context, cursor *fsys.Cursor, it *item) error {
+	file, info, err := it.open(ctx, cursor)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
 	it.info = info
-	it.readXattrs(fsys.Node{Handle: file})
+	it.describeNode(fsys.Node{Handle: file})
+	it.holes = findHoles(file, &info)
 
-	start := len(b.content)
-	if it.small = info.Size <= smallFile && (!info.Sparse || info.Size <= sampleSize); !it.small {
-		if !options.NoDedup {
-			b.content = slices.Grow(b.content, 2*sampleSize)
-			sample := b.content[start : start+2*sampleSize]
-			// A failure here shows again, and is reported, when the file is read.
-			head, _ := file.Read(sample[:sampleSize], 0)
-			tail, _ := file.Read(sample[head:][:sampleSize], info.Size-sampleSize)
-			it.hash = xxh3.Hash(sample[:head+tail])
-		}
+	// A file of the kernel's may end wherever its first read does, so that read has plenty of room.
+	b.content = slices.Grow(b.content, smallFile+1)
+	room := b.content[len(b.content):][:smallFile+1]
+	if info.Size > smallFile || len(it.holes) > 0 {
+		it.sampleLarge(file, room)
 		return nil
 	}
+	err = it.readSmall(file, room)
+	b.content = b.content[:len(b.content)+len(it.content)]
+	return err
+}
 
-	// Asking for a byte more than there should be finds the end in one call.
+func (it *item) readSmall(file fsys.Handle, room []byte) error {
 	size := 0
-	for room := int(info.Size) + 1; size < room; {
-		b.content = slices.Grow(b.content, room)
-		n, err := file.Read(b.content[start+size:start+room], int64(size))
+	for {
+		n, err := file.Read(room[size:], int64(size))
+		size += n
+		if size == len(room) || errors.Is(err, syscall.ESPIPE) {
+			it.extent = misstated
+			return nil
+		}
 		if err != nil {
 			return err
 		}
-		if size += n; n == 0 || size == int(info.Size) {
+		// A short read that ends at the stated size is the end, unless it may be just a page.
+		if n == 0 || int64(size) == it.info.Size && size%pageSize != 0 {
 			break
 		}
-		if size == room && room <= smallFile {
-			b.content, room = slices.Grow(b.content[:start+size], smallFile+1)[:start], smallFile+1
-		}
 	}
-	b.content = b.content[:start+size]
-	if it.content = (archive.Range{Offset: int64(start), Length: int64(size)}); it.content.Length != info.Size {
-		it.changed = fmt.Errorf("%w: its size was %d, and %d bytes are archived", errChanged, info.Size, size)
-		it.info.Size = it.content.Length
-	}
-	if !options.NoDedup {
-		it.hash = xxh3.Hash(b.content[start:])
-	}
+	it.setContent(room[:size])
 	return nil
 }
 
-// findHoles returns the holes of a file, or as many as an entry can hold.
-func findHoles(file fsys.Handle, info *fsys.Info) (holes []archive.Range) {
-	for at := int64(0); info.Sparse && at < info.Size && len(holes) < archive.MaxHoles; {
-		from, to, err := file.NextData(at)
-		if err != nil {
-			return holes // the rest is read in full
-		}
-		if to <= from || from >= info.Size {
-			from, to = info.Size, info.Size
-		}
-		if from > at {
-			holes = append(holes, archive.Range{Offset: at, Length: from - at})
-		}
-		at = to
+// setContent takes all that was read as the file, whatever its size was said to be.
+func (it *item) setContent(content []byte) {
+	it.content = content
+	it.digest = digestOf(content)
+	size := int64(len(content))
+	if size != it.info.Size {
+		it.changed = fmt.Errorf("%w, or its size is misstated: that was %d, and %d bytes are archived",
+			errChanged, it.info.Size, size)
+		it.info.Size = size
 	}
-	return holes
+}
+
+// sampleLarge also tests the size, by asking for a byte more than there should be.
+// A failure here shows again, and is reported, when the file is read.
+func (it *item) sampleLarge(file fsys.Handle, room []byte) {
+	size := it.info.Size
+	head, _ := file.ReadAt(room[:sampleSize], 0)
+	middle, _ := file.ReadAt(room[head:][:sampleSize], size/2)
+	tail, err := file.ReadAt(room[head+middle:][:sampleSize+1], size-sampleSize)
+
+	it.extent = large
+	endsElsewhere := tail != sampleSize && (err == nil || err == io.EOF)
+	if errors.Is(err, syscall.ESPIPE) || endsElsewhere && heldStill(file, &it.info) {
+		it.extent = misstated
+		it.holes = nil
+	}
+	it.sample = xxh3.HashSeed(room[:head+middle+tail], shapeOf(size, it.holes))
 }

@@ -39,14 +39,31 @@ func (r root) locate() (in folder, leaf string) {
 	return folder{base: cmp.Or(base, ".")}, leaf
 }
 
-func (r root) stat(follow bool) (fsys.Info, error) {
+// A step is a root's path, or one below it, and what is there.
+type step struct {
+	root
+	info   fsys.Info
+	volume volume // of a directory, with OneFileSystem
+	err    error
+}
+
+func (r root) look(options *CreateOptions) step {
+	s := step{root: r}
 	in, leaf := r.locate()
-	dir, err := fsys.OpenPath(in.base)
+	parent, err := fsys.OpenPath(in.base)
 	if err != nil {
-		return fsys.Info{}, err
+		s.err = err
+		return s
 	}
-	defer dir.Close()
-	return dir.StatChild(leaf, follow)
+	defer parent.Close()
+	s.info, s.err = parent.StatChild(leaf, options.Dereference)
+	if options.OneFileSystem && s.info.Mode == fs.ModeDir {
+		if dir, err := parent.Enter(leaf, options.Dereference); err == nil {
+			s.volume = volumeOf(dir, &s.info)
+			_ = dir.Close()
+		}
+	}
+	return s
 }
 
 // findRoots names the paths and puts them in order, less those that another's walk will reach.
@@ -70,8 +87,13 @@ func findRoots(paths []string, options *CreateOptions, notice func(string, error
 	}
 	slices.SortStableFunc(roots, func(a, b root) int { return archive.CompareNames(a.name, b.name) })
 
+	return dropReached(roots, options)
+}
+
+// dropReached takes sorted roots, and returns those that no other's walk reaches.
+func dropReached(roots []root, options *CreateOptions) ([]root, error) {
 	kept := roots[:0]
-	var above []root // the kept roots whose names the current one's lies within
+	var above []*trail // from the kept roots whose names the current one's lies within
 	for _, r := range roots {
 		for len(above) > 0 && !tree.Within(r.name, above[len(above)-1].name) {
 			above = above[:len(above)-1]
@@ -82,44 +104,90 @@ func findRoots(paths []string, options *CreateOptions, notice func(string, error
 			if err != nil {
 				return nil, err
 			}
-			if reached = reached || reaches; reaches && options.OneFileSystem {
+			if reaches && options.OneFileSystem {
 				outer.entered[r.name] = true
 			}
+			reached = reached || reaches
 		}
-		if !reached {
-			if options.OneFileSystem {
-				r.entered = map[string]bool{}
-			}
-			kept, above = append(kept, r), append(above, r)
+		if reached {
+			continue
 		}
+		if options.OneFileSystem {
+			r.entered = map[string]bool{}
+		}
+		kept = append(kept, r)
+		above = append(above, &trail{root: r})
 	}
 	return kept, nil
 }
 
-// reaches reports whether the walk from r stores inner, whose name lies within r's.
-// It is an error if the walk would give that name to something else.
-func (r root) reaches(inner root, options *CreateOptions) (bool, error) {
-	want, err := inner.stat(options.Dereference)
-	if err != nil {
-		return r.path == inner.path, nil //nolint:nilerr // its own walk reports that
+// A trail is the way from a root to the last name that was asked about. Names come in order, so
+// a list of every file in a tree costs one look for each.
+type trail struct {
+	root
+	steps []step
+}
+
+// follow goes as far towards name as the root's walk would. It returns false if that is
+// stopped by an error or by OneFileSystem.
+func (t *trail) follow(name string, options *CreateOptions) (last step, ok bool) {
+	if len(t.steps) == 0 {
+		t.steps = append(t.steps, t.look(options))
 	}
-	here, err := r.stat(options.Dereference)
-	device, stops := here.ID.Device, false
-	at := r
-	for element := range strings.FieldsFuncSeq(inner.name[len(r.name):], func(c rune) bool { return c == '/' }) {
-		if err != nil || here.Mode != fs.ModeDir {
-			break
+	for !tree.Within(name, t.steps[len(t.steps)-1].name) {
+		t.steps = t.steps[:len(t.steps)-1]
+	}
+	for {
+		n := len(t.steps)
+		here := t.steps[n-1]
+		if here.err != nil || here.name == name || here.info.Mode != fs.ModeDir {
+			return here, here.err == nil
 		}
-		stops = stops || options.OneFileSystem && here.ID.Device != device && !r.entered[at.name]
-		device = here.ID.Device
-		at = root{path: at.path + string(os.PathSeparator) + element, name: path.Join(at.name, element)}
-		here, err = at.stat(options.Dereference)
+		if n > 1 && here.volume != t.steps[n-2].volume && !t.entered[here.name] {
+			return here, false
+		}
+		element, _, _ := strings.Cut(strings.TrimPrefix(name[len(here.name):], "/"), "/")
+		next := root{path: here.path + string(os.PathSeparator) + element, name: path.Join(here.name, element)}
+		t.steps = append(t.steps, next.look(options))
 	}
-	switch {
-	case err != nil || stops:
-		return false, nil //nolint:nilerr // the walk does not get that far
-	case at.name == inner.name && here.SameFile(&want):
+}
+
+// reaches reports whether the root's walk stores inner, whose name lies within the root's.
+// It is an error if the walk would give that name to something else.
+func (t *trail) reaches(inner root, options *CreateOptions) (bool, error) {
+	at, ok := t.follow(inner.name, options)
+	// A link is another matter, since "link/" is not "link".
+	if ok && at.name == inner.name && at.info.Mode != fs.ModeSymlink && spelledAlike(at.path, inner.path) {
 		return true, nil
 	}
-	return false, fmt.Errorf("%s and %s would both be stored as %q", filepath.Clean(at.path), inner.path, cmp.Or(at.name, "."))
+	want := inner.look(options)
+	switch {
+	case want.err != nil:
+		return t.path == inner.path, nil // its own walk reports that
+	case !ok:
+		return false, nil
+	case at.name == inner.name && isSameFile(at.root, inner, options):
+		return true, nil
+	}
+	return false, fmt.Errorf("%s and %s would both be stored as %q",
+		filepath.Clean(at.path), inner.path, cmp.Or(at.name, "."))
+}
+
+// spelledAlike reports whether two paths differ only in slashes and "." elements.
+func spelledAlike(a, b string) bool {
+	climbs := strings.Contains(a, "..") || strings.Contains(b, "..")
+	return a == b || !climbs && filepath.Clean(a) == filepath.Clean(b)
+}
+
+// isSameFile wants the times to agree too, since inode numbers repeat. It looks more than once,
+// for a file that is in use.
+func isSameFile(a, b root, options *CreateOptions) bool {
+	const tries = 8
+	for range tries {
+		first, second := a.look(options).info, b.look(options).info
+		if first.SameFile(&second) && first.ChangeTime == second.ChangeTime && looksUnchanged(&first, &second) {
+			return true
+		}
+	}
+	return false
 }

@@ -56,7 +56,7 @@ func BenchmarkSerialStages(b *testing.B) {
 		if open.items = append(open.items, *it); len(open.items) < batchItems {
 			return nil
 		}
-		open.read(&cursor, options)
+		open.read(b.Context(), &cursor)
 		start := time.Now()
 		err := c.layOut(&open)
 		spent += time.Since(start)

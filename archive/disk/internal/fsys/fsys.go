@@ -5,8 +5,16 @@
 package fsys
 
 import (
+	"errors"
 	"io/fs"
 	"time"
+)
+
+var (
+	// ErrNotRegular is for a child that its directory lists as a regular file, and is none.
+	ErrNotRegular = errors.New("it was replaced while being archived")
+	// ErrNoData says that the rest of a file is a hole.
+	ErrNoData = errors.New("no more data")
 )
 
 // Info is a file's metadata.
@@ -26,7 +34,8 @@ type Info struct {
 	system fs.FileInfo //nolint:unused // where there is no ID, this tells files apart
 }
 
-// ID tells files apart. It is zero where the system does not say.
+// ID tells files apart, but does not prove them the same: inode numbers repeat where FUSE or NFS
+// joins several disks. It is zero where the system does not say.
 type ID struct {
 	Device, Inode uint64
 }

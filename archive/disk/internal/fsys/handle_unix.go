@@ -65,7 +65,7 @@ func (h Handle) OpenDir(name string, follow bool) (Handle, error) {
 
 // Open opens a file for reading. It does not wait, should the file have become a FIFO.
 func (h Handle) Open(name string, follow bool) (Handle, error) {
-	return h.open(name, unix.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY, 0, follow)
+	return h.open(name, readFlags, 0, follow)
 }
 
 // Create makes a file that does not exist.
@@ -109,16 +109,6 @@ func (h Handle) WriteAt(b []byte, offset int64) (done int, err error) {
 // Truncate sets the file's size.
 func (h Handle) Truncate(size int64) error {
 	return retry(func() error { return unix.Ftruncate(h.fd, size) })
-}
-
-// NextData returns the next run of the file that is not a hole. It is empty at the end.
-func (h Handle) NextData(offset int64) (from, to int64, err error) {
-	if from, err = unix.Seek(h.fd, offset, unix.SEEK_DATA); err == unix.ENXIO { //nolint:errorlint // a bare errno
-		return 0, 0, nil
-	} else if err == nil {
-		to, err = unix.Seek(h.fd, from, unix.SEEK_HOLE)
-	}
-	return from, to, err
 }
 
 // Stat describes the open file.
@@ -217,5 +207,5 @@ func OpenLimit() int {
 
 func nodeMode(kind fs.FileMode) uint32 { return uint32(slices.Index(types[:], kind))<<12 | 0o600 }
 
-// SameFile reports whether two descriptions are of one file.
+// SameFile reports whether two descriptions may be of one file. See [ID].
 func (info *Info) SameFile(other *Info) bool { return info.ID == other.ID }

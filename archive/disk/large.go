@@ -1,0 +1,92 @@
+package disk
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/disk/internal/fsys"
+)
+
+// A largeFile is read by the Writer's workers, straight into their blocks.
+type largeFile struct {
+	creator  *creator
+	name     string
+	file     fsys.Handle
+	before   fsys.Info
+	self     *original // nil if no later file can refer to it
+	digester *digester // set with self
+}
+
+// addLarge opens the file again, so that files waiting their turn hold no descriptor.
+func (c *creator) addLarge(it *item) error {
+	if c.reading.Load() >= int64(c.budget.files) {
+		if err := c.writer.Wait(); err != nil {
+			return err
+		}
+	}
+	file, info, err := it.open(c.ctx, &c.cursor)
+	if err != nil {
+		it.err = err
+		return nil //nolint:nilerr // it costs only this file
+	}
+	if !looksUnchanged(&it.info, &info) || it.info.ChangeTime != info.ChangeTime {
+		it.holes = findHoles(file, &info)
+	}
+	it.info = info
+	e := c.entryFor(it)
+	f := &largeFile{creator: c, name: it.name, file: file, before: info, self: it.self}
+	if f.self != nil {
+		f.digester = newDigester(&e)
+		f.self.state.Store(beingRead)
+	}
+
+	c.Progress(e.Size - e.DataRange().Length)
+	c.reading.Add(1)
+	ref, err := c.writer.AddAt(&e, f, f.finish)
+	if err != nil {
+		if !errors.Is(err, archive.ErrInvalid) {
+			c.writer.Abort() // so that no worker is reading the file when it closes
+		}
+		f.finish(archive.ErrClosed)
+		return err
+	}
+	if f.self != nil {
+		f.self.ref = ref
+	}
+	return nil
+}
+
+// ReadAt notes the very bytes that go into the archive.
+func (f *largeFile) ReadAt(b []byte, offset int64) (int, error) {
+	f.creator.Progress(int64(len(b)))
+	n, err := f.file.ReadAt(b, offset)
+	if f.digester != nil {
+		f.digester.add(b[:n], offset)
+	}
+	return n, err
+}
+
+// finish closes the file, and reports what happened to it while it was read.
+func (f *largeFile) finish(readErr error) {
+	c := f.creator
+	defer c.reading.Add(-1)
+	defer f.file.Close()
+	state := unusable
+	switch {
+	case errors.Is(readErr, archive.ErrClosed):
+	case errors.Is(readErr, io.ErrUnexpectedEOF):
+		c.Problem(f.name, errors.New("it shrank while being read, and is marked incomplete"))
+	case readErr != nil:
+		c.Problem(f.name, fmt.Errorf("it could not be read to its end, and is marked incomplete: %w", readErr))
+	case !heldStill(f.file, &f.before):
+		c.Problem(f.name, fmt.Errorf("%w: its first %d bytes are archived", errChanged, f.before.Size))
+	default:
+		state = stored
+	}
+	if f.self != nil {
+		f.self.digest = f.digester.digest()
+		f.self.state.Store(state)
+	}
+}

@@ -1,0 +1,140 @@
+package disk
+
+import (
+	"fmt"
+	"sync/atomic"
+
+	"github.com/huffar/huffar/archive"
+)
+
+// An item shares the content of an earlier one in three steps. Here a hash or an inode number
+// suggests a twin. In compare.go the two are compared byte for byte. In origin.go the item's digest
+// must equal that of the bytes that were archived for the twin, which may have changed since.
+
+const (
+	// minDuplicate is about where a reference becomes smaller than the content.
+	minDuplicate = 64
+	// generation bounds a table: it holds between one and two generations of files.
+	generation = 128 << 10
+)
+
+// A match is what is known of an item's relation to others.
+type match struct {
+	twin  *original // an earlier file that it may equal
+	link  bool      // it may even be another name for twin
+	equal bool      // it had the bytes that twin has on disk
+	read  bool      // digest is of all its content
+	self  *original // its own record, if later files may refer to it
+}
+
+// The states of an original.
+const (
+	unusable int32 = iota
+	beingRead
+	stored
+)
+
+// An original is a file that later ones may share their content with.
+type original struct {
+	location
+	ref    archive.Ref
+	digest digest // of what was archived; it is set before the state becomes stored
+	state  atomic.Int32
+}
+
+// record returns the item's own record.
+func (it *item) record() *original {
+	if it.self == nil {
+		it.self = &original{location: it.location}
+	}
+	return it.self
+}
+
+// originals finds files by a hash, and forgets those least recently used.
+type originals struct {
+	recent, old map[uint64]*original
+}
+
+func (t *originals) find(key uint64) *original {
+	if o := t.recent[key]; o != nil {
+		return o
+	}
+	o := t.old[key]
+	if o != nil {
+		t.put(key, o)
+	}
+	return o
+}
+
+func (t *originals) put(key uint64, o *original) {
+	if t.recent == nil || len(t.recent) == generation {
+		t.old, t.recent = t.recent, map[uint64]*original{}
+	}
+	t.recent[key] = o
+}
+
+// A matcher suggests twins. It sees the items in order, so its choices are the same in every run.
+type matcher struct {
+	noDedup      bool
+	small, large originals
+	linked       map[digest]*linkedFile
+}
+
+// linkedFile is a file with names that the walk has yet to meet.
+type linkedFile struct {
+	first  *original
+	unseen int
+}
+
+func (m *matcher) match(it *item) {
+	if it.extent == misstated || it.changed != nil {
+		return
+	}
+	if it.hasOtherNames() && m.matchLink(it) {
+		return
+	}
+	if m.noDedup || it.kind != 0 || it.info.Size < minDuplicate {
+		return
+	}
+	table, key := &m.small, it.digest.Lo
+	if it.extent == large {
+		table, key = &m.large, it.sample
+	}
+	it.twin = table.find(key)
+	if it.twin == nil {
+		table.put(key, it.record())
+	}
+}
+
+func (m *matcher) matchLink(it *item) bool {
+	key := it.linkKey()
+	file := m.linked[key]
+	if file == nil {
+		m.linked[key] = &linkedFile{first: it.record(), unseen: it.info.Links - 1}
+		return false
+	}
+	file.unseen--
+	if file.unseen == 0 {
+		delete(m.linked, key)
+	}
+	it.twin = file.first
+	it.link = true
+	return true
+}
+
+// linkKey is the same for all names of a file. An inode number is only a hint. Where the system
+// has no better proof, all else that can be seen must agree, and then the contents are compared.
+func (it *item) linkKey() digest {
+	info := &it.info
+	key := fmt.Appendf(nil, "%d %d %d %d %q", info.ID, info.Size, info.ModTime.UnixNano(), it.kind, it.identity)
+	if it.identity == "" {
+		key = fmt.Appendln(key, info.ChangeTime, info.Links, info.Perm, info.UID, info.GID, info.Major, info.Minor)
+		key = fmt.Appendf(key, "%q %q %d %d", it.target, it.xattrs, it.digest, it.sample)
+	}
+	return digestOf(key)
+}
+
+// isProvenLink reports whether the item is another name for its twin, with no content to compare.
+func (it *item) isProvenLink() bool {
+	return it.link && (it.identity != "" || it.kind != 0 || it.info.Size == 0)
+}
