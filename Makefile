@@ -3,8 +3,9 @@ FUZZTIME ?= 10m
 TARGETS  := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 MODULES  := huff/internal/gen block/internal/gen bench/peers
 GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+APIDIFF  ?= go run golang.org/x/exp/cmd/apidiff@v0.0.0-20261211212107-2c960c75c82f
 
-.PHONY: build test test-race test-portable test-arm64 vet lint generate check-generated fuzz bench-peers dist clean
+.PHONY: build test test-race test-portable test-arm64 vet lint generate check-generated check-api fuzz bench-peers dist clean
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o huffar ./cmd/huffar
@@ -37,6 +38,12 @@ generate:
 
 check-generated:
 	set -e; sums=$$(find huff block -name 'kernels_amd64.*' | xargs sha256sum); go generate ./...; echo "$$sums" | sha256sum --check --quiet
+
+# The record holds the exported API of commit b3d9c30, and is never renewed. It was made there, on linux/amd64, with
+# GOFLAGS=-trimpath apidiff -m -w FILE github.com/huffar/huffar. apidiff succeeds whatever it finds, so its output decides.
+check-api:
+	set -e; changes=$$($(APIDIFF) -m -incompatible docs/testdata/api-b3d9c30.zip $$(go list -m)); \
+	if [ -n "$$changes" ]; then echo "$$changes"; exit 1; fi
 
 fuzz:
 	set -e; for package in $$(go list ./...); do \
