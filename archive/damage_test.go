@@ -279,3 +279,31 @@ func TestRepairNamesAnArchiveThatFollows(t *testing.T) {
 		}
 	}
 }
+
+func TestAnUnreadableSectorCostsOnlyTheFilesInItsBlocks(t *testing.T) {
+	data := Build(t, archive.Options{Level: block.Store, BlockSize: 4096}, func(b Builder) {
+		for i, name := range []string{"a", "b", "c", "d"} {
+			b.File(name, Noise(byte(i), 4096))
+		}
+	})
+	source := badSector{bytes.NewReader(data)}
+	r, err := archive.NewReader(source, int64(len(data)))
+	Check(t, err)
+	files, err := unpack(t, r)
+	if !errors.Is(err, archive.ErrDamaged) || len(files) != 2 || files["c"] != Noise(2, 4096) || files["d"] != Noise(3, 4096) {
+		t.Errorf("got %q, error %v", slices.Sorted(maps.Keys(files)), err)
+	}
+	if repaired, _ := repair(t, source, len(data)); Names(t, Open(t, repaired)) != "c d" {
+		t.Errorf("repair kept %q", Names(t, Open(t, repaired)))
+	}
+}
+
+func TestVerifySaysWhatFollowsTheFooter(t *testing.T) {
+	data := soundPlan().forge()
+	for tail, want := range map[string]string{"more": "bytes follow", string(data): "another archive follows"} {
+		err := byVerify.read(t, append(slices.Clone(data), tail...))
+		if !errors.Is(err, archive.ErrDamaged) || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}

@@ -1,236 +1,306 @@
-package archive
+package archive_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
-	"errors"
-	"io"
-	"io/fs"
-	"os"
-	"runtime"
 	"slices"
-	"testing"
+	"strings"
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/huffar/huffar/block"
+	"github.com/huffar/huffar/archive"
 )
 
-// These tests forge archives with good checksums, to reach the checks behind them.
+// This file forges archives from docs/format.md. Their checksums are good, to reach the checks behind them.
 
-// reseal makes every checksum of an archive good, as far as its frames can be followed.
-// A page's own checksum is mended too, if the page is stored.
-func reseal(data []byte) []byte {
-	data = bytes.Clone(data)
-	if len(data) < headerSize+footerSize {
-		return data
-	}
-	le.PutUint64(data[headerSize-8:], xxh3.Hash(data[:headerSize-8]))
-	end := len(data) - footerSize
-	for at := headerSize; at+frameHeaderSize <= end; {
-		header := data[at : at+frameHeaderSize]
-		payload := data[at+frameHeaderSize : min(at+frameHeaderSize+int(le.Uint32(header[4:])), end)]
-		encoded, kind := payload, frameKind(header[3])
-		if kind == kindBlock {
-			encoded = payload[min(len(payload), 1):] // as if it had no gaps
-		}
-		if kind != kindTable && kind != kindRoot && len(encoded) > 9 && encoded[0] == 0 {
-			le.PutUint64(encoded[1:], xxh3.HashSeed(encoded[9:], le.Uint64(header[16:])))
-		}
-		le.PutUint64(header[24:], xxh3.Hash(payload))
-		le.PutUint32(header[32:], headerSum(header, int64(at)))
-		at += frameHeaderSize + len(payload)
-	}
-	le.PutUint64(data[end+20:], xxh3.HashSeed(data[end:end+20], uint64(end)))
-	return data
-}
+var le = binary.LittleEndian
 
-// withPage returns an archive of one block of data and the given page, which need not be valid.
-func withPage(raw []byte) []byte {
-	var out bytes.Buffer
-	o := newOutput(&out, MinBlockSize)
-	ref := pageRef{entries: 1, least: "a", greatest: "a"}
-	var totals index
-	if p, err := parsePage(raw, 0); err == nil {
-		ref = pageRef{entries: len(p.entries), least: p.least(), greatest: p.greatest()}
-		for i := range p.entries {
-			totals.count(&p.entries[i])
-		}
-	}
-	e := encoder{Encoder: block.Encoder{Level: block.Store}, pages: &block.Encoder{Level: block.Store}}
-	for _, job := range []*writeJob{
-		{frame: frame{kind: kindPage}, catalog: raw, page: ref},
-		{frame: frame{kind: kindBlock}, content: blockContent{size: 20, data: []byte("twenty bytes of data"), copied: true}},
-	} {
-		e.encode(job)
-		_ = o.write(job)
-	}
-	_ = o.finish(20, &totals)
-	return out.Bytes()
-}
+const (
+	headerSize      = 28
+	frameHeaderSize = 36
+	footerSize      = 36
 
-func samplePage() []byte {
-	var p pageBuilder
-	for _, e := range []Entry{
-		{Name: "a", Mode: fs.ModeDir | 0o755, Owner: &Owner{1, 2, "u", "g"}},
-		{Name: "a/b", Size: 30, Holes: []Range{{5, 20}}, Xattrs: []Xattr{{"k", "v"}}},
-		{Name: "a/c", Size: 4, start: 12},
-		{Name: "a/d", Size: 4, start: 12, Origin: "a/c", HardLink: true},
-		{Name: "a/e", Mode: fs.ModeSymlink, Target: "../a"},
-		{Name: "a/c", Mode: fs.ModeDevice, Major: 1},
-	} {
-		p.add(&e)
-	}
-	return p.finish(nil)
-}
+	forgedBlockSize = 4096
+	forgedDataSize  = forgedBlockSize + 20
+	greatestOffset  = 1<<62 - 1
+)
 
-func numbers(values ...uint64) (b []byte) {
+// An entry's types and flags.
+const (
+	typeFile = iota
+	typeDirectory
+	typeSymlink
+	typeFIFO
+	typeDevice
+
+	flagMode     = 8
+	flagTime     = 16
+	flagOwner    = 32
+	flagOrigin   = 64
+	flagHardLink = 128
+	flagHoles    = 256
+	flagXattrs   = 512
+	flagSkip     = 1024
+)
+
+func nums(values ...uint64) (b []byte) {
 	for _, value := range values {
 		b = binary.AppendUvarint(b, value)
 	}
 	return b
 }
 
-func patched(data []byte, at int, with ...byte) []byte {
-	data = bytes.Clone(data)
-	copy(data[(at+len(data))%len(data):], with)
-	return reseal(data)
+func text(s string) []byte { return append(nums(uint64(len(s))), s...) }
+
+// fullName is a name that shares nothing with another.
+func fullName(name string) []byte { return append(nums(0), text(name)...) }
+
+func record(flags uint64, name string, fields ...[]byte) []byte {
+	return slices.Concat(nums(flags), fullName(name), slices.Concat(fields...))
 }
 
-// firstError opens an archive and reads its catalog.
-func firstError(data []byte) error {
-	r, err := NewReader(bytes.NewReader(data), int64(len(data)))
-	if err != nil {
-		return err
-	}
-	for _, err := range r.Entries(context.Background()) {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+func pageOf(records ...[]byte) []byte {
+	return append(nums(uint64(len(records))), slices.Concat(records...)...)
 }
 
-func TestClaimsAreRefusedBeforeAllocating(t *testing.T) {
-	sound := withPage(samplePage())
-	if _, err := Verify(t.Context(), bytes.NewReader(reseal(sound)), ReadOptions{Workers: 1}); err != nil {
-		t.Fatal(err)
+// A span is a range, whose numbers may be out of any bounds.
+type span struct{ offset, length uint64 }
+
+func spans(list []span) []byte {
+	b := nums(uint64(len(list)))
+	var end uint64
+	for _, s := range list {
+		b = append(b, nums(s.offset-end, s.length)...)
+		end = s.offset + s.length
 	}
-	name := []byte{0, 1, 'a'}
-	root, mirror := int(le.Uint64(sound[len(sound)-footerSize:]))+frameHeaderSize, bytes.Index(sound, []byte(frameMagic+"M"))
-	for what, data := range map[string][]byte{
-		"block size":      patched(sound, -footerSize+16, 0xff, 0xff, 0xff, 0x7f),
-		"root's offset":   patched(sound, -footerSize, 0, 0, 0, 0, 0, 1),
-		"pages":           patched(sound, root+3, 0xff, 0xff, 0xff, 0x7f),
-		"page size":       patched(patched(sound, headerSize+8, 0, 0, 0, 0x7f), mirror+8, 0, 0, 0, 0x7f),
-		"entries":         withPage(numbers(1 << 40)),
-		"entries, within": withPage(numbers(60_000)),
-		"name length":     withPage(numbers(1, 0, 0, 1<<30)),
-		"holes":           withPage(slices.Concat(numbers(1, hasHoles), name, numbers(1<<50, 500_000))),
-		"attributes":      withPage(slices.Concat(numbers(1, hasXattrs), name, numbers(0, 60_000))),
-		"attribute size":  withPage(slices.Concat(numbers(1, hasXattrs), name, numbers(0, 1, 1, 'k', 1<<30))),
-		"content":         withPage(slices.Concat(numbers(1, 0), name, numbers(21))),
-		"name going up":   withPage(slices.Concat(numbers(1, 0, 0, 4), []byte("../a"), numbers(0))),
-		"absolute name":   withPage(slices.Concat(numbers(1, 0, 0, 2), []byte("/a"), numbers(0))),
-		"empty link":      withPage(slices.Concat(numbers(2, 0), name, numbers(0, hasOrigin|isHardLink, 0, 1, 'b', 0), name, numbers(99))),
-		"origin going up": withPage(slices.Concat(numbers(1, hasOrigin|isHardLink), name, numbers(0, 0, 4), []byte("../a"), numbers(0))),
-	} {
-		var before, after runtime.MemStats
-		runtime.ReadMemStats(&before)
-		err := firstError(data)
-		runtime.ReadMemStats(&after)
-		_, verifyErr := Verify(t.Context(), bytes.NewReader(data), ReadOptions{Workers: 1})
-		if allocated := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, ErrDamaged) || !errors.Is(verifyErr, ErrDamaged) || allocated > 1<<20 {
-			t.Errorf("%s: errors %v and %v, after allocating %d bytes", what, err, verifyErr, allocated)
-		}
-	}
+	return b
 }
 
-func TestWhatIsUnknownIsCalledNewer(t *testing.T) {
-	sound := withPage(samplePage())
-	blockAt := bytes.Index(sound, []byte(frameMagic+"B"))
-	for what, data := range map[string][]byte{
-		"version":       patched(patched(sound, 8, 2), -footerSize+8, 2),
-		"required flag": patched(patched(sound, 10, 1), -footerSize+10, 1),
-		"frame type":    patched(sound, blockAt+3, 'Z'),
-		"method":        patched(sound, blockAt+frameHeaderSize+1, 77),
-		"entry flag":    withPage(numbers(1, allFlags+1, 0, 1, 'a', 0)),
-	} {
-		_, verifyErr := Verify(t.Context(), bytes.NewReader(data), ReadOptions{Workers: 1})
-		err := firstError(data)
-		if r, openErr := NewReader(bytes.NewReader(data), int64(len(data))); err == nil && openErr == nil {
-			_, err = r.ReadBlock(0)
-		}
-		if !errors.Is(verifyErr, ErrNewer) || !errors.Is(err, ErrNewer) || errors.Is(err, ErrDamaged) {
-			t.Errorf("%s: errors %v and %v", what, verifyErr, err)
-		}
-	}
-
-	var out bytes.Buffer
-	o := newOutput(&out, MinBlockSize)
-	o.putPlain('x', 0, make([]byte, frameHeaderSize+10))
-	_ = o.finish(0, new(index))
-	optional := patched(patched(out.Bytes(), 12, 1), -footerSize+12, 1)
-	if _, err := Verify(t.Context(), bytes.NewReader(optional), ReadOptions{Workers: 1}); err != nil || firstError(optional) != nil {
-		t.Errorf("an optional frame and flag: %v", err)
-	}
+// stored is an encoded block of method 0.
+func stored(number uint64, content []byte) []byte {
+	return append(le.AppendUint64([]byte{0}, xxh3.HashSeed(content, number)), content...)
 }
 
-// exercise reads an archive in every way. Whatever Verify passes, the readers must read,
-// and whatever Repair writes, Verify must pass.
-func exercise(t *testing.T, data []byte) {
-	ctx := t.Context()
-	report, verifyErr := Verify(ctx, bytes.NewReader(data), ReadOptions{Workers: 1})
-	read := func(source Source, err error) {
-		if err == nil {
-			u := NewUnpacker(ctx, source, UnpackOptions{Workers: 1})
-			for e, entryErr := range source.Entries(ctx) {
-				if err = errors.Join(err, entryErr); entryErr == nil && e.Origin == "" && e.DataRange().Length < 1<<24 {
-					err = errors.Join(err, u.Add(e, Range{0, e.Size}, func(p Piece) error { return p.Err }))
-				}
+// A forgedFrame's sizes are the true ones where they are 0. A table and a root get their payload from the plan.
+type forgedFrame struct {
+	kind                     byte
+	number                   uint64
+	size, rawSize, blockSize uint32
+	payload                  []byte
+	wrongSum                 bool
+}
+
+func blockFrame(number uint64, size int, gaps ...span) forgedFrame {
+	payload := append(spans(gaps), stored(number, bytes.Repeat([]byte{'x'}, size))...)
+	return forgedFrame{kind: 'B', number: number, rawSize: uint32(size), payload: payload}
+}
+
+func pageFrame(kind byte, number uint64, page []byte) forgedFrame {
+	return forgedFrame{kind: kind, number: number, rawSize: uint32(len(page)), payload: stored(number, page)}
+}
+
+func (f forgedFrame) appendTo(file []byte) []byte {
+	size := uint32(len(f.payload))
+	sum := xxh3.Hash(f.payload)
+	if f.wrongSum {
+		sum++
+	}
+	header := []byte{0xa7, 'h', 'f', f.kind}
+	header = le.AppendUint32(header, cmp.Or(f.size, size))
+	if f.kind == 'B' {
+		header = le.AppendUint32(header, f.rawSize)
+	} else {
+		header = le.AppendUint32(header, cmp.Or(f.rawSize, size))
+	}
+	header = le.AppendUint32(header, cmp.Or(f.blockSize, forgedBlockSize))
+	header = le.AppendUint64(header, f.number)
+	header = le.AppendUint64(header, sum)
+	header = le.AppendUint32(header, uint32(xxh3.HashSeed(header, uint64(len(file)))))
+	return slices.Concat(file, header, f.payload)
+}
+
+type forgedParameters struct {
+	version, required   uint16
+	optional, blockSize uint32
+}
+
+func (p forgedParameters) appendTo(b []byte) []byte {
+	b = le.AppendUint16(b, p.version)
+	b = le.AppendUint16(b, p.required)
+	b = le.AppendUint32(b, p.optional)
+	return le.AppendUint32(b, p.blockSize)
+}
+
+func forgedFooter(root uint64, parameters forgedParameters, offset uint64) []byte {
+	b := parameters.appendTo(le.AppendUint64(nil, root))
+	b = le.AppendUint64(b, xxh3.HashSeed(b, offset))
+	return append(b, "\x89HFAend\n"...)
+}
+
+type forgedTable struct {
+	blocks  []span
+	methods []byte
+}
+
+// A forgedRoot locates at most one page.
+type forgedRoot struct {
+	dataBytes, fileBytes, hardLinks, pages uint64
+	page, mirror, pageSize, entries        uint64
+	least, greatest                        string
+	tables, gaps                           []span
+	extra                                  []byte
+}
+
+func (r forgedRoot) payload() []byte {
+	b := nums(r.dataBytes, r.fileBytes, r.hardLinks, r.pages)
+	if r.pages > 0 {
+		shared := 0
+		for shared < len(r.least) && strings.HasPrefix(r.greatest, r.least[:shared+1]) {
+			shared++
+		}
+		b = append(b, nums(r.page, r.mirror, r.pageSize, r.entries)...)
+		b = slices.Concat(b, text(r.least), nums(uint64(shared)), text(r.greatest[shared:]))
+	}
+	return slices.Concat(b, spans(r.tables), spans(r.gaps), r.extra)
+}
+
+// A plan describes an archive. The index follows from the frames, and then goes through the functions that are set.
+type plan struct {
+	magic          string
+	header, footer forgedParameters
+	frames         []forgedFrame
+	table          func(*forgedTable)
+	root           func(*forgedRoot)
+	rootOffset     func(actual uint64) uint64
+}
+
+// The places of the frames in a sound plan.
+const (
+	thePage = iota
+	firstBlock
+	lastBlock
+	theMirror
+	theTable
+	theRoot
+)
+
+// soundPlan has one file, "a", in two blocks.
+func soundPlan() *plan {
+	parameters := forgedParameters{version: 1, blockSize: forgedBlockSize}
+	p := &plan{magic: "\x89HFA\r\n\x1a\n", header: parameters, footer: parameters}
+	p.frames = []forgedFrame{
+		firstBlock: blockFrame(0, forgedBlockSize),
+		lastBlock:  blockFrame(1, forgedDataSize-forgedBlockSize),
+		theTable:   {kind: 'T'},
+		theRoot:    {kind: 'R'},
+	}
+	p.setPage(pageOf(record(typeFile, "a", nums(forgedDataSize))))
+	return p
+}
+
+func (p *plan) setPage(page []byte) {
+	p.frames[thePage] = pageFrame('P', 0, page)
+	p.frames[theMirror] = pageFrame('M', 0, page)
+}
+
+func (p *plan) insert(place int, f forgedFrame) { p.frames = slices.Insert(p.frames, place, f) }
+
+func (p *plan) remove(place int) { p.frames = slices.Delete(p.frames, place, place+1) }
+
+// dropCatalog leaves a bare stream.
+func (p *plan) dropCatalog() {
+	p.remove(theMirror)
+	p.remove(thePage)
+}
+
+func (p *plan) forge() []byte {
+	file := p.header.appendTo([]byte(p.magic))
+	file = le.AppendUint64(file, xxh3.Hash(file))
+	var table forgedTable
+	var root forgedRoot
+	var rootOffset uint64
+	for _, f := range p.frames {
+		switch f.kind {
+		case 'T':
+			if p.table != nil {
+				p.table(&table)
 			}
-			err = errors.Join(err, u.Close())
-		}
-		if err != nil && verifyErr == nil && len(report.Incomplete) == 0 {
-			t.Fatalf("it verifies, but %T says %v", source, err)
-		}
-	}
-	read(NewStreamReader(bytes.NewReader(data)))
-	r, err := NewReader(bytes.NewReader(data), int64(len(data)))
-	if read(r, err); err == nil {
-		_ = fs.WalkDir(r, ".", func(name string, _ fs.DirEntry, _ error) error {
-			if f, err := r.Open(name); err == nil {
-				_, _ = io.CopyN(io.Discard, f, 10_000)
+			f.payload = append(spans(table.blocks), table.methods...)
+			table = forgedTable{}
+		case 'R':
+			root.summarise(file)
+			if p.root != nil {
+				p.root(&root)
 			}
-			return nil
-		})
-		_, _ = r.InspectBlock(0)
-	}
-	_ = CopyData(ctx, io.Discard, bytes.NewReader(data), ReadOptions{Workers: 1})
-
-	var repaired bytes.Buffer
-	if report.Info.DataBytes > 1<<20 {
-		return
-	}
-	if _, err := Repair(ctx, &repaired, bytes.NewReader(data), int64(len(data)), RepairOptions{Options{Level: block.Store, BlockSize: MinBlockSize, Workers: 1}}); err == nil {
-		if _, err := Verify(ctx, &repaired, ReadOptions{Workers: 1}); err != nil {
-			t.Fatalf("the repaired archive is not sound: %v", err)
+			f.payload = root.payload()
+		}
+		place := span{uint64(len(file)), uint64(frameHeaderSize + len(f.payload))}
+		file = f.appendTo(file)
+		switch f.kind {
+		case 'B':
+			table.blocks = append(table.blocks, place)
+			table.methods = append(table.methods, 0)
+			root.dataBytes += uint64(f.rawSize)
+		case 'P':
+			root.pages, root.page, root.pageSize = 1, place.offset, place.length
+		case 'M':
+			root.mirror = place.offset
+		case 'T':
+			root.tables = append(root.tables, place)
+		case 'R':
+			rootOffset = place.offset
 		}
 	}
-}
-
-func FuzzArchive(f *testing.F) {
-	f.Add(withPage(samplePage()))
-	golden, err := os.ReadFile("testdata/golden/v1-incomplete.hfa")
-	if err != nil {
-		f.Fatal(err)
+	if p.rootOffset != nil {
+		rootOffset = p.rootOffset(rootOffset)
 	}
-	f.Add(golden)
-	f.Fuzz(func(t *testing.T, data []byte) { exercise(t, reseal(data)) })
+	return append(file, forgedFooter(rootOffset, p.footer, uint64(len(file)))...)
 }
 
-func FuzzPage(f *testing.F) {
-	f.Add(samplePage())
-	f.Fuzz(func(t *testing.T, raw []byte) { exercise(t, withPage(raw)) })
+// summarise makes the root agree with the entries that a stream gives, so that a defective page which
+// is let through is not refused for another reason.
+func (r *forgedRoot) summarise(frames []byte) {
+	var names []string
+	stream, err := archive.NewStreamReader(bytes.NewReader(frames))
+	if err == nil {
+		for e, err := range stream.Entries(context.Background()) {
+			if err != nil {
+				break
+			}
+			names = append(names, e.Name)
+			r.fileBytes = min(r.fileBytes+uint64(e.Size), greatestOffset)
+			if e.HardLink {
+				r.hardLinks++
+			}
+		}
+	}
+	if names == nil {
+		names = []string{"a"}
+	}
+	r.entries = uint64(len(names))
+	r.least = slices.MinFunc(names, archive.CompareNames)
+	r.greatest = slices.MaxFunc(names, archive.CompareNames)
+}
+
+// forged returns the sound plan's archive, with a change.
+func forged(change func(*plan)) []byte {
+	p := soundPlan()
+	change(p)
+	return p.forge()
+}
+
+func withPage(page []byte) []byte { return forged(func(p *plan) { p.setPage(page) }) }
+
+// samplePage has every field.
+func samplePage() []byte {
+	return pageOf(
+		record(typeDirectory|flagMode|flagTime|flagOwner, "a", nums(0o755, 2, 2, 1, 1, 2), text("u"), text("g")),
+		record(flagHoles|flagXattrs, "a/b", nums(30), spans([]span{{5, 20}}), nums(1), text("k"), text("v")),
+		record(flagSkip, "a/c", nums(4, 2)),
+		record(flagOrigin|flagHardLink, "a/d", nums(4), fullName("a/c"), nums(12)),
+		record(typeSymlink, "a/e", text("../a")),
+		record(typeDevice, "a/c", nums(1, 0)),
+	)
 }
