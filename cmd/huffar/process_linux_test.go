@@ -27,6 +27,15 @@ func check(t *testing.T, err error) {
 	}
 }
 
+// lacking skips a test for want of a tool or a right. In CI, which has them all, it fails the test.
+func lacking(t *testing.T, err error) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatal(err)
+	}
+	t.Skip(err)
+}
+
 // sandbox is a directory that any user may use, with huffar on its PATH.
 type sandbox struct {
 	t   *testing.T
@@ -70,6 +79,16 @@ func (s sandbox) run(status int, script string, patterns ...string) string {
 	return string(out)
 }
 
+// need requires what the script tries.
+func (s sandbox) need(script string) string {
+	s.t.Helper()
+	out, err := s.command(script).CombinedOutput()
+	if err != nil {
+		lacking(s.t, fmt.Errorf("%s: %w: %s", script, err, out))
+	}
+	return strings.TrimSpace(string(out))
+}
+
 // start runs a command that reads the pipe returned.
 func (s sandbox) start(command string) (*exec.Cmd, io.Writer) {
 	s.t.Helper()
@@ -101,6 +120,16 @@ func stop(t *testing.T, cmd *exec.Cmd, signal syscall.Signal) syscall.WaitStatus
 	return cmd.ProcessState.Sys().(syscall.WaitStatus)
 }
 
+// requireDeathBy also takes a shell's status for the signal, where the process was started with it ignored.
+func requireDeathBy(t *testing.T, signal syscall.Signal, cmd *exec.Cmd) {
+	t.Helper()
+	status := cmd.ProcessState.Sys().(syscall.WaitStatus)
+	ignored := ossignal.Ignored(signal) && status.ExitStatus() == 128+int(signal)
+	if status.Signal() != signal && !ignored {
+		t.Errorf("%s: after %v, it ended with %v", cmd, signal, cmd.ProcessState)
+	}
+}
+
 func TestAStoppedRunNeverHarmsTheOldArchive(t *testing.T) {
 	s := newSandbox(t)
 	s.run(0, "mkdir t; cd t; seq -f %0250g 5000 | xargs touch; cd ..; tar -cf t.tar t; huffar create old.hfa t.tar")
@@ -120,9 +149,8 @@ func TestAStoppedRunNeverHarmsTheOldArchive(t *testing.T) {
 				s.waitUntil("the temporary file to go", func() bool { return s.run(0, "ls -A out") == "a.hfa\n" })
 			}
 			_, _ = io.Copy(io.Discard, names)
-			if cmd.Wait() == nil {
-				t.Errorf("%s, %v: it reported success", command, signal)
-			}
+			_ = cmd.Wait()
+			requireDeathBy(t, signal, cmd)
 			s.run(0, "cmp old.hfa out/a.hfa")
 		}
 	}
@@ -137,9 +165,8 @@ func TestAnInterruptedExtractLeavesNoPartialFile(t *testing.T) {
 	_, err = in.Write(data[:len(data)/2])
 	check(t, err)
 	s.waitForFile("out/.huffar-*")
-	if stop(t, cmd, syscall.SIGINT).ExitStatus() == 0 {
-		t.Error("it reported success")
-	}
+	stop(t, cmd, syscall.SIGINT)
+	requireDeathBy(t, syscall.SIGINT, cmd)
 	s.run(0, "ls -A out; cat out/f", "^f\nold\n$")
 }
 
@@ -192,7 +219,7 @@ func TestOverFourGiB(t *testing.T) {
 
 func TestMountUntilInterrupted(t *testing.T) {
 	if device, err := os.OpenFile("/dev/fuse", os.O_RDWR, 0); err != nil || device.Close() != nil {
-		t.Skip(err)
+		lacking(t, err)
 	}
 	s := newSandbox(t)
 	s.run(0, "mkdir t m; seq 99999 >t/f; ln -s f t/link; huffar create a.hfa t")
@@ -208,7 +235,7 @@ func TestMountUntilInterrupted(t *testing.T) {
 
 func TestEveryReadingCommandOverNginx(t *testing.T) {
 	if _, err := exec.LookPath("nginx"); err != nil {
-		t.Skip(err)
+		lacking(t, err)
 	}
 	s := newSandbox(t)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")

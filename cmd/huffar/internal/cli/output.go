@@ -158,8 +158,12 @@ func (o *output) commit() error {
 		}
 	}
 	o.discard()
-	if !o.noSync {
-		return o.failed(syncDir(filepath.Dir(o.path)))
+	if o.noSync {
+		return nil
+	}
+	dir, _ := filepath.Split(o.path) // not cleaned, since ".." may follow a link
+	if err := syncDir(cmp.Or(dir, ".")); err != nil {
+		return fmt.Errorf("%s: it is written, but may not outlast a power cut: %w", o.name, err)
 	}
 	return nil
 }

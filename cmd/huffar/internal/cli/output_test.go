@@ -28,3 +28,42 @@ func TestAFailedSyncOrCloseKeepsTheOldFile(t *testing.T) {
 		}
 	}
 }
+
+func TestAFileThatAppearsMeanwhileIsNotReplaced(t *testing.T) {
+	name := filepath.Join(t.TempDir(), "a.hfa")
+	out, err := new(app).createOutput(name, outputFlags{}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer out.discard()
+	if err := os.WriteFile(name, []byte("another's"), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	err = out.commit()
+	content, _ := os.ReadFile(name)
+	if err == nil || !strings.Contains(err.Error(), "it exists") || string(content) != "another's" {
+		t.Errorf("error %v, content %q", err, content)
+	}
+}
+
+func TestAnUnusableOutputIsRefusedBeforeAnyWork(t *testing.T) {
+	dir := t.TempDir()
+	existing := filepath.Join(dir, "a.hfa")
+	if err := os.WriteFile(existing, nil, 0o644); err != nil {
+		t.Fatal(err)
+	}
+	for name, want := range map[string]string{
+		"":                       "must be a file",
+		"http://127.0.0.1/a.hfa": "must be a file",
+		dir:                      "the name of the file to write comes first",
+		existing:                 "it exists",
+	} {
+		out, err := new(app).createOutput(name, outputFlags{}, nil)
+		if err == nil {
+			out.discard()
+		}
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", name, err, want)
+		}
+	}
+}

@@ -29,9 +29,10 @@ func syncDir(path string) error {
 	return nil
 }
 
-// copyOwner gives file the owner of old, if this user may.
+// copyOwner gives file the group and the user of old, each if this user may.
 func copyOwner(file *os.File, old fs.FileInfo) {
 	if st, ok := old.Sys().(*syscall.Stat_t); ok {
-		_ = file.Chown(int(st.Uid), int(st.Gid))
+		_ = file.Chown(-1, int(st.Gid))
+		_ = file.Chown(int(st.Uid), -1)
 	}
 }
