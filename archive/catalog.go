@@ -20,9 +20,9 @@ type catalog struct {
 	runs   []pageRun // a sorted archive has one
 	cache  pageCache
 
-	merged    atomic.Pointer[mergedCatalog]
-	merging   sync.Mutex
-	runsAsked atomic.Int64 // by the lookups so far
+	merged  atomic.Pointer[mergedCatalog]
+	merging sync.Mutex
+	looks   atomic.Int64 // into pages, so far
 }
 
 // In a pageRun, each page's names all come after those of the page before.
@@ -101,10 +101,16 @@ func (r *Reader) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 	return r.catalog.entries(ctx, []string{""})
 }
 
-// entries yields those on the pages that may hold a name within one of dirs.
+// entries yields those within one of dirs, and perhaps others that share their pages.
 func (c *catalog) entries(ctx context.Context, dirs []string) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		numbers := c.pagesWithin(dirs)
+		tops := outermost(dirs)
+		numbers := c.pagesWithin(tops)
+		merged := c.mergedForScan(tops, len(numbers))
+		if merged != nil && merged.lost == nil { // lost pages are reported in their turn, below
+			merged.each(ctx, tops, yield)
+			return
+		}
 		superseded := c.supersededAmong(ctx, numbers)
 		for p, err := range c.pages(ctx, numbers) {
 			if err != nil {
@@ -122,17 +128,22 @@ func (c *catalog) entries(ctx context.Context, dirs []string) iter.Seq2[*Entry, 
 	}
 }
 
-// pagesWithin returns the numbers of the pages that may hold a name within one of dirs.
-func (c *catalog) pagesWithin(dirs []string) []int {
-	// With none within another, only the two on either side of a page's least name can matter.
+// outermost returns, in order, those of dirs that are not within another.
+func outermost(dirs []string) []string {
 	var tops []string
 	for _, dir := range slices.SortedFunc(slices.Values(dirs), CompareNames) {
 		if len(tops) == 0 || !tree.Within(dir, tops[len(tops)-1]) {
 			tops = append(tops, dir)
 		}
 	}
+	return tops
+}
+
+// pagesWithin returns the numbers of the pages that may hold a name within one of tops.
+func (c *catalog) pagesWithin(tops []string) []int {
 	var numbers []int
 	for number, ref := range c.refs {
+		// Only the two on either side of the page's least name can matter.
 		i, _ := slices.BinarySearchFunc(tops, ref.least, CompareNames)
 		startsWithin := i > 0 && tree.Within(ref.least, tops[i-1])
 		reachesNext := i < len(tops) && CompareNames(tops[i], ref.greatest) <= 0

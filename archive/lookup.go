@@ -65,7 +65,7 @@ func (s *search) consider(sorted []*Entry) {
 // If exact, it looks for that name alone. The entry belongs to the catalog.
 func (c *catalog) seek(from, dir string, exact bool) (*Entry, error) {
 	s := search{from: from, dir: dir, exact: exact}
-	merged := c.mergedIfDue()
+	merged := c.mergedIfDue(len(c.runs))
 	if merged != nil {
 		return merged.seek(&s)
 	}
@@ -145,34 +145,49 @@ type lostPage struct {
 	err    error
 }
 
-// mergedIfDue counts a lookup, and merges the catalog once lookups have cost about as much as that does.
+// Merging a page costs about as much as lookupsPerPage looks into one.
+const lookupsPerPage = 512
+
+// mergedIfDue counts looks into pages, and merges the catalog once they have cost as much as that does.
 // Until then it returns nil, so that a few lookups read only the pages that they need.
-func (c *catalog) mergedIfDue() *mergedCatalog {
+func (c *catalog) mergedIfDue(looks int) *mergedCatalog {
 	merged := c.merged.Load()
 	if merged != nil || len(c.runs) <= fewRuns {
 		return merged
 	}
-	due := int64(len(c.refs)) * pageEntries / 4
-	if c.runsAsked.Add(int64(len(c.runs))) < due {
+	due := int64(len(c.refs)) * lookupsPerPage
+	if c.looks.Add(int64(looks)) < due {
 		return nil
 	}
 	c.merging.Lock()
 	defer c.merging.Unlock()
-	if c.merged.Load() == nil && c.runsAsked.Load() >= due {
+	if c.merged.Load() == nil && c.looks.Load() >= due {
 		c.merged.Store(c.merge())
-		c.runsAsked.Store(0) // if it failed, it is due again later
+		c.looks.Store(0) // if it failed, it is due again later
 	}
 	return c.merged.Load()
+}
+
+// mergedForScan is mergedIfDue for a scan of some pages for what is within tops.
+func (c *catalog) mergedForScan(tops []string, pages int) *mergedCatalog {
+	switch {
+	case slices.Contains(tops, ""):
+		return nil // the whole catalog is best read page by page
+	case c.cache.Len() == len(c.refs):
+		return c.mergedIfDue(len(c.refs) * lookupsPerPage) // most of the cost is paid
+	}
+	return c.mergedIfDue(pages * lookupsPerPage / 4)
 }
 
 // merge returns nil if a read fails that may work next time.
 func (c *catalog) merge() *mergedCatalog {
 	var m mergedCatalog
 	var unread []int
+	lists := make([][]*Entry, len(c.refs))
 	for number := range c.refs {
 		p, ok := c.cache.Peek(number)
 		if ok {
-			m.sorted = append(m.sorted, p.sorted...)
+			lists[number] = p.sorted
 		} else {
 			unread = append(unread, number)
 		}
@@ -183,19 +198,37 @@ func (c *catalog) merge() *mergedCatalog {
 		switch {
 		case err == nil:
 			c.cache.Add(number, p)
-			m.sorted = append(m.sorted, p.sorted...)
+			lists[number] = p.sorted
 		case errors.Is(err, ErrDamaged):
 			m.lost = append(m.lost, lostPage{number, &c.refs[number], err})
 		default:
 			return nil
 		}
 	}
-	// Of the entries of one name, the last comes first and stays.
-	slices.SortFunc(m.sorted, func(a, b *Entry) int {
-		return cmp.Or(CompareNames(a.Name, b.Name), cmp.Compare(b.ordinal, a.ordinal))
-	})
-	m.sorted = slices.CompactFunc(m.sorted, func(a, b *Entry) bool { return a.Name == b.Name })
+	m.sorted = mergeSorted(lists)
 	return &m
+}
+
+// mergeSorted joins one or more lists that are sorted by name. Of two entries of one name, the later list's stays.
+func mergeSorted(lists [][]*Entry) []*Entry {
+	if len(lists) == 1 {
+		return lists[0]
+	}
+	earlier := mergeSorted(lists[:len(lists)/2])
+	later := mergeSorted(lists[len(lists)/2:])
+	joined := make([]*Entry, 0, len(earlier)+len(later))
+	for len(earlier) > 0 && len(later) > 0 {
+		order := CompareNames(earlier[0].Name, later[0].Name)
+		switch {
+		case order < 0:
+			joined, earlier = append(joined, earlier[0]), earlier[1:]
+		case order > 0:
+			joined, later = append(joined, later[0]), later[1:]
+		default:
+			earlier = earlier[1:]
+		}
+	}
+	return append(append(joined, earlier...), later...)
 }
 
 // seek fails if a lost page may have had a better answer.
@@ -212,6 +245,27 @@ func (m *mergedCatalog) seek(s *search) (*Entry, error) {
 		}
 	}
 	return s.best, nil
+}
+
+// each yields the entries within one of tops, in the order that they were added.
+func (m *mergedCatalog) each(ctx context.Context, tops []string, yield func(*Entry, error) bool) {
+	var chosen []*Entry
+	for _, top := range tops {
+		i := sort.Search(len(m.sorted), func(i int) bool { return CompareNames(m.sorted[i].Name, top) >= 0 })
+		for ; i < len(m.sorted) && tree.Within(m.sorted[i].Name, top); i++ {
+			chosen = append(chosen, m.sorted[i])
+		}
+	}
+	slices.SortFunc(chosen, func(a, b *Entry) int { return cmp.Compare(a.ordinal, b.ordinal) })
+	for _, e := range chosen {
+		if ctx.Err() != nil {
+			yield(nil, context.Cause(ctx))
+			return
+		}
+		if !yield(new(*e), nil) {
+			return
+		}
+	}
 }
 
 func (e *Entry) pageNumber() int { return int(e.ordinal >> ordinalBits) }

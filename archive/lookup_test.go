@@ -46,7 +46,10 @@ func TestAnUnsortedCatalogAnswersTheSameOnceItIsMerged(t *testing.T) {
 			b.File(name(i), "later")
 		}
 	})
-	r, files, size := Open(t, data), 0, int64(0)
+	r, reads := recorded(t, data)
+	chosen := r.Select([]string{"d5", "d1"}, archive.Patterns{})
+	before := Names(t, chosen)
+	files, size := 0, int64(0)
 	Check(t, fs.WalkDir(r, ".", func(name string, d fs.DirEntry, err error) error {
 		Check(t, err)
 		info, err := r.Stat(name)
@@ -57,6 +60,10 @@ func TestAnUnsortedCatalogAnswersTheSameOnceItIsMerged(t *testing.T) {
 	}))
 	if files != count || size != 500 {
 		t.Errorf("found %d files of %d bytes", files, size)
+	}
+	reads("M")
+	if after := Names(t, chosen); after != before || reads("M") != 0 {
+		t.Error("Select differs, or reads the pages again")
 	}
 
 	// Names on earlier pages may be superseded by the lost one, and those on later pages cannot.
