@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"syscall"
+	"time"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
@@ -26,7 +27,7 @@ const (
 	Refuse Existing = iota
 	// Replace replaces it, once the replacement is whole. A directory gets the entry's metadata.
 	Replace
-	// Keep leaves it as it is.
+	// Keep leaves it as it is, but finishes what an earlier run that was stopped had begun.
 	Keep
 )
 
@@ -52,7 +53,8 @@ type ExtractOptions struct {
 // Nothing is written through a symbolic link, so nothing is written outside dir. A file appears
 // whole or not at all. An entry that is lost or cannot be placed becomes a [archive.EventProblem], and the
 // rest goes on. From an [archive.StreamReader], a duplicate is copied from the extracted original,
-// and is a Problem if an option left that out.
+// and is a Problem if an option left that out. So is an entry whose name the destination, or
+// StripComponents, makes the same as another's: neither replaces the other.
 func Extract(ctx context.Context, source archive.Source, dir string, options ExtractOptions) (archive.Stats, error) {
 	if options.Existing < Refuse || options.Existing > Keep {
 		return archive.Stats{}, fmt.Errorf("%w: ExtractOptions.Existing is %d", fs.ErrInvalid, options.Existing)
@@ -61,22 +63,29 @@ func Extract(ctx context.Context, source archive.Source, dir string, options Ext
 	x := &extractor{
 		ctx: ctx, dir: cmp.Or(dir, "."), options: options, Reporter: report.Reporter{Observer: options.Observer},
 		seed: maphash.MakeSeed(), placed: map[uint64]uint64{}, standIns: map[string]string{},
-		waiting: map[string]bool{}, implied: map[string]bool{}, workers: make([]worker, budget.workers),
+		waiting: map[string]bool{}, dirs: map[string]*destDir{}, sources: map[uint64]uint64{},
+		workers: make([]worker, budget.workers), started: time.Now(),
 	}
 	x.streaming = !source.Seekable()
+	x.index, _ = source.(indexed)
 	if err := x.checkSize(source); err != nil {
 		return archive.Stats{}, err
 	}
 	if err := os.MkdirAll(x.dir, 0o777); err != nil {
 		return archive.Stats{}, err
 	}
-	x.own.cursor = fsys.Cursor{Depth: budget.depth, Made: func(dir string) { x.implied[dir] = true }}
+	x.own.cursor.Depth = budget.depth
+	root, err := x.own.cursor.At(x.dir, "")
+	if err != nil {
+		return archive.Stats{}, &fs.PathError{Op: "open", Path: x.dir, Err: err}
+	}
+	x.survey(&destDir{}, root, ".")
 	for i := range x.workers {
 		x.workers[i].cursor.Depth = budget.depth
 	}
 
 	x.unpacker = archive.NewUnpacker(ctx, source, archive.UnpackOptions{Workers: budget.workers})
-	err := x.dispatch(source)
+	err = x.dispatch(source)
 	// What came before a failure is still finished, unless the failure stopped the workers.
 	err = cmp.Or(err, x.settle())
 	err = cmp.Or(x.unpacker.Close(), err)
@@ -96,7 +105,9 @@ type extractor struct {
 	ctx       context.Context
 	dir       string
 	options   ExtractOptions
+	started   time.Time
 	streaming bool
+	index     indexed // nil if streaming
 	unpacker  *archive.Unpacker
 	own       worker
 	workers   []worker
@@ -105,19 +116,26 @@ type extractor struct {
 	// placed has the identity of the last entry that was handed out for each path, by its key.
 	seed   maphash.Seed
 	placed map[uint64]uint64
-	// outcomes has missed for those that then failed or were kept. With Replace, it has the inode of
-	// each file, since a file system that ignores case may let another name replace it.
+	// sources has a hash of that entry's whole name, if names are stripped.
+	sources map[uint64]uint64
+	// outcomes has those that then failed or were kept, and with Replace, each file.
 	outcomes   outcomes
 	unfinished sync.Map // of *output
 
-	shared   []sharedEntry     // wait for their origins
+	shared   []placement       // wait for their origins
 	waiting  map[string]bool   // their names
 	standIns map[string]string // for each origin that is missing, the hard link that took its place
 	// unlocking is held while an origin has a mode that is not its own.
 	unlocking sync.RWMutex
 
-	dirs    []metadata
-	implied map[string]bool // directories made for what is below them
+	dirs map[string]*destDir // by path; the destination itself is ""
+}
+
+// A placement is an entry on its way into the destination.
+type placement struct {
+	*archive.Entry
+	parent   *destDir
+	existing Existing
 }
 
 // checkSize refuses before anything is written, where the entries can be read twice.
@@ -156,13 +174,19 @@ func (x *extractor) pathOf(name string) string {
 
 // parentOf opens the directory that a name goes in, and returns the last element.
 func (x *extractor) parentOf(cursor *fsys.Cursor, name string) (dir fsys.Handle, leaf string, err error) {
-	path := x.pathOf(name)
-	slash := strings.LastIndexByte(path, '/')
-	dir, err = cursor.At(x.dir, path[:max(slash, 0)])
+	return x.open(cursor, x.pathOf(name))
+}
+
+var errNotDirectory = errors.New("a link or a file stands where its directory should be")
+
+// open is parentOf for a path in the destination.
+func (x *extractor) open(cursor *fsys.Cursor, path string) (dir fsys.Handle, leaf string, err error) {
+	path, leaf = splitPath(path)
+	dir, err = cursor.At(x.dir, path)
 	if err != nil && (errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ELOOP)) {
-		err = errors.New("a link or a file stands where its directory should be")
+		err = errNotDirectory
 	}
-	return dir, path[slash+1:], err
+	return dir, leaf, err
 }
 
 func (x *extractor) dispatch(source archive.Source) error {
@@ -194,66 +218,82 @@ func (x *extractor) key(name string) uint64 { return maphash.String(x.seed, x.pa
 
 // identity stands for an entry with the given name and the content of e.
 func (x *extractor) identity(name string, e *archive.Entry) uint64 {
-	return maphash.String(x.seed, name) ^ maphash.Comparable(x.seed, [3]int64{e.DataRange().Offset, e.Size, int64(e.Mode.Type())})
+	content := [3]int64{e.DataRange().Offset, e.Size, int64(e.Mode.Type())}
+	return maphash.String(x.seed, name) ^ maphash.Comparable(x.seed, content)
 }
 
 func (x *extractor) place(e *archive.Entry) error {
-	existing := x.options.Existing
 	if e.HardLink && e.Origin == e.Name && x.streaming {
 		return nil // it is there already
 	}
-	if _, repeated := x.placed[x.key(e.Name)]; repeated {
+	path, key := x.pathOf(e.Name), x.key(e.Name)
+	if e.Mode.IsDir() && x.dirs[path] != nil {
+		x.placeDirAgain(x.dirs[path], e)
+		return nil
+	}
+	if x.options.StripComponents > 0 {
+		source := maphash.String(x.seed, e.Name)
+		earlier, met := x.sources[key]
+		if met && earlier != source {
+			x.Problem(e.Name, fmt.Errorf("not extracted: %w", errStripped))
+			return nil
+		}
+		x.sources[key] = source
+	}
+	// A stream may repeat a name, and then the later entry replaces the earlier.
+	earlier := missed
+	if _, repeated := x.placed[key]; repeated {
 		if err := x.settle(); err != nil {
 			return err
 		}
-		// A stream may repeat a name, and then the later entry replaces the earlier. Names that
-		// meet only because they are stripped are different files.
-		if x.outcomes.take(x.key(e.Name)) != missed && x.options.StripComponents == 0 {
-			existing = Replace
-		}
+		earlier = x.outcomes.take(key).fate
 	}
 	delete(x.standIns, e.Name)
-	x.placed[x.key(e.Name)] = x.identity(e.Name, e)
+	x.placed[key] = x.identity(e.Name, e)
 
-	if err := fsys.CheckName(x.pathOf(e.Name)); err != nil {
-		return x.conclude(e, err)
+	p := placement{Entry: e, existing: Replace}
+	err := fsys.CheckName(path)
+	if err == nil {
+		p.parent, err = x.dirAbove(e.Name)
 	}
-	dir, leaf, err := x.parentOf(&x.own.cursor, e.Name)
+	if err == nil && earlier != extracted {
+		p.existing, err = x.admit(p.parent, path)
+	}
 	switch {
 	case err != nil:
 		return x.conclude(e, err)
 	case e.Incomplete:
 		return x.conclude(e, fmt.Errorf("it %w", archive.ErrIncomplete))
 	case e.Mode.IsDir():
-		return x.conclude(e, x.makeDir(dir, leaf, e, existing))
+		return x.conclude(e, x.placeDir(p))
 	case e.Origin != "":
-		return x.share(sharedEntry{new(*e), existing})
+		p.Entry = new(*e)
+		return x.share(p)
 	}
-	return x.placeAlone(e, existing)
+	return x.placeAlone(p)
 }
 
 // placeAlone makes an entry from the archive, and not from its origin.
-func (x *extractor) placeAlone(e *archive.Entry, existing Existing) error {
-	if e.Mode.IsRegular() {
-		out := &output{extractor: x, entry: e, existing: existing, remaining: e.DataRange().Length}
-		return x.unpacker.Add(e, archive.Range{Length: e.Size}, out.receive)
+func (x *extractor) placeAlone(p placement) error {
+	if p.Mode.IsRegular() {
+		return x.unpacker.Add(p.Entry, archive.Range{Length: p.Size}, x.newOutput(p).receive)
 	}
-	dir, leaf, err := x.parentOf(&x.own.cursor, e.Name)
+	dir, leaf, err := x.parentOf(&x.own.cursor, p.Name)
 	if err == nil {
-		err = makeNode(dir, leaf, existing, func(name string) error {
+		err = x.makeNode(dir, leaf, p, func(name string) error {
 			var err error
-			if e.Mode&fs.ModeSymlink != 0 {
-				err = dir.Symlink(e.Target, name)
+			if p.Mode&fs.ModeSymlink != 0 {
+				err = dir.Symlink(p.Target, name)
 			} else {
-				err = dir.Mknod(name, e.Mode.Type(), e.Major, e.Minor)
+				err = dir.Mknod(name, p.Mode.Type(), p.Major, p.Minor)
 			}
 			if err == nil {
-				x.restore(fsys.Node{Handle: dir, Name: name}, metadataOf(e), nil)
+				x.restore(&x.own, fsys.Node{Handle: dir, Name: name}, p, nil)
 			}
 			return err
 		})
 	}
-	return x.conclude(e, err)
+	return x.conclude(p.Entry, err)
 }
 
 // errKept is the outcome for a name that exists and is kept.
@@ -279,9 +319,15 @@ func (x *extractor) conclude(e *archive.Entry, err error) error {
 		x.Done(e.Name, e.Size)
 		return nil
 	}
-	x.outcomes.set(x.key(e.Name), missed)
+	result := missed
+	if errors.Is(err, errKept) {
+		result = kept
+	} else if errors.Is(err, errCollision) {
+		result = collided
+	}
+	x.outcomes.set(x.key(e.Name), outcome{fate: result})
 	switch {
-	case errors.Is(err, errKept):
+	case result == kept:
 		x.Kept()
 		return nil
 	case stopsRun(err) || x.ctx.Err() != nil:

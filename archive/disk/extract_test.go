@@ -164,8 +164,8 @@ func TestSharedContentNeverComesFromAFileThatTookItsOriginsPlace(t *testing.T) {
 		b.Copy("c/y", origin)
 		b.HardLink("c/z", origin)
 	})), out, disk.ExtractOptions{StripComponents: 1, Existing: disk.Replace})
-	Check(t, err)
-	wantFiles(t, out, map[string]string{"x": "BBB", "y": "AAA", "z": "AAA"})
+	wantPartial(t, err)
+	wantFiles(t, out, map[string]string{"x": "AAA", "y": "AAA", "z": "AAA"})
 
 	bothWays(t, Build(t, Small, func(b Builder) {
 		b.HardLink("b", b.File("a", "old"))
@@ -216,15 +216,25 @@ func TestDirectoriesAreFinishedFromTheBottomUp(t *testing.T) {
 	}
 }
 
-func TestTheLaterOfTwoStrippedDirectoriesWins(t *testing.T) {
+func TestStrippedDirectoriesMergeWithTheRightsThatBothHave(t *testing.T) {
 	out := t.TempDir()
-	_, err := extract(t, Open(t, Build(t, Small, func(b Builder) {
-		b.Entry(archive.Entry{Name: "a/d", Mode: fs.ModeDir | 0o777}, "")
-		b.Entry(archive.Entry{Name: "b/d", Mode: fs.ModeDir | 0o700}, "")
+	events, err := extract(t, Open(t, Build(t, Small, func(b Builder) {
+		b.Entry(archive.Entry{Name: "a/d", Mode: fs.ModeDir | 0o750}, "")
+		b.Dir("a/same")
+		b.Entry(archive.Entry{Name: "b/d", Mode: fs.ModeDir | 0o705}, "")
+		b.Dir("b/same")
 	})), out, disk.ExtractOptions{StripComponents: 1, Existing: disk.Replace})
-	Check(t, err)
+	wantPartial(t, err)
+	events.Expect(t, "problem b/d: merged")
 	if info, _ := os.Stat(out + "/d"); info.Mode().Perm() != 0o700 {
 		t.Errorf("d has %v", info.Mode())
+	}
+}
+
+func wantPartial(t *testing.T, err error) {
+	t.Helper()
+	if !errors.Is(err, archive.ErrPartial) {
+		t.Errorf("error %v, want problems", err)
 	}
 }
 

@@ -15,10 +15,8 @@ import (
 
 const maxWaiting = 4096
 
-type sharedEntry struct {
-	*archive.Entry
-	existing Existing
-}
+// copyChunk is how much of a file is copied or compared at a time.
+const copyChunk = 256 << 10
 
 var errNoOrigin = errors.New("it shares the content of a file that was not extracted")
 
@@ -28,16 +26,21 @@ func (x *extractor) originOf(e *archive.Entry) string {
 	if standIn := x.standIns[name]; standIn != "" && e.HardLink {
 		name = standIn
 	}
-	if x.placed[x.key(name)] != x.identity(name, e) || name == e.Name || x.outcomes.get(x.key(name)) == missed {
+	if x.placed[x.key(name)] != x.identity(name, e) || name == e.Name {
 		return ""
 	}
-	return name
+	// A copy of a file that was kept comes from the archive. For a link, mayLinkTo decides.
+	fate := x.outcomes.get(x.key(name)).fate
+	if fate == extracted || e.HardLink && (fate == kept || fate == keptAlike) {
+		return name
+	}
+	return ""
 }
 
 // wasReplaced reports whether another file has taken the place of the one extracted for name.
 func (x *extractor) wasReplaced(cursor *fsys.Cursor, name string) bool {
-	inode := x.outcomes.get(x.key(name))
-	if inode == 0 {
+	then := x.outcomes.get(x.key(name))
+	if !then.known {
 		return false
 	}
 	dir, leaf, err := x.parentOf(cursor, name)
@@ -45,10 +48,12 @@ func (x *extractor) wasReplaced(cursor *fsys.Cursor, name string) bool {
 		return true
 	}
 	info, err := dir.StatChild(leaf, false)
-	return err != nil || info.ID.Inode != inode
+	now := outcomeOf(&info)
+	// Some file systems renumber a file, and some round its time later, so one sign is not enough.
+	return err != nil || now.inode != then.inode && now.seconds != then.seconds
 }
 
-func (x *extractor) share(e sharedEntry) error {
+func (x *extractor) share(e placement) error {
 	if x.originOf(e.Entry) == "" {
 		return x.placeWithoutOrigin(e)
 	}
@@ -63,14 +68,14 @@ func (x *extractor) share(e sharedEntry) error {
 }
 
 // placeWithoutOrigin also lets a hard link stand in for its origin, so that later names link to it.
-func (x *extractor) placeWithoutOrigin(e sharedEntry) error {
+func (x *extractor) placeWithoutOrigin(e placement) error {
 	if x.streaming && e.DataRange().Length > 0 {
 		return x.conclude(e.Entry, errNoOrigin)
 	}
 	if e.HardLink {
 		x.standIns[e.Origin] = e.Name
 	}
-	return x.placeAlone(e.Entry, e.existing)
+	return x.placeAlone(e)
 }
 
 // settle returns when every entry so far is concluded.
@@ -90,7 +95,7 @@ func (x *extractor) settle() error {
 			}
 			var err error
 			switch origin := x.originOf(e.Entry); {
-			case origin == "" || x.wasReplaced(&origins, origin):
+			case origin == "" || x.wasReplaced(&origins, origin) || !x.mayLinkTo(&origins, origin, e.Entry):
 				if err = x.placeWithoutOrigin(e); err == nil && links {
 					err = x.unpacker.Flush()
 				}
@@ -107,16 +112,16 @@ func (x *extractor) settle() error {
 	return nil
 }
 
-func (x *extractor) link(origins *fsys.Cursor, e sharedEntry, origin string) error {
+func (x *extractor) link(origins *fsys.Cursor, e placement, origin string) error {
 	from, old, err := x.parentOf(origins, origin)
 	if err != nil {
 		return x.conclude(e.Entry, err)
 	}
 	dir, leaf, err := x.parentOf(&x.own.cursor, e.Name)
 	if err == nil {
-		err = makeNode(dir, leaf, e.existing, func(name string) error { return dir.Link(from, old, name) })
+		err = x.makeNode(dir, leaf, e, func(name string) error { return dir.Link(from, old, name) })
 	}
-	if err == nil || stopsRun(err) || errors.Is(err, errKept) || !e.Mode.IsRegular() {
+	if err == nil || stopsRun(err) || errors.Is(err, errKept) || errors.Is(err, errCollision) || !e.Mode.IsRegular() {
 		x.Progress(e.Size)
 		return x.conclude(e.Entry, err)
 	}
@@ -124,7 +129,7 @@ func (x *extractor) link(origins *fsys.Cursor, e sharedEntry, origin string) err
 	return cmp.Or(x.queueCopy(e, origin), x.unpacker.Flush())
 }
 
-func (x *extractor) queueCopy(e sharedEntry, origin string) error {
+func (x *extractor) queueCopy(e placement, origin string) error {
 	return x.unpacker.Do(func(index int) error {
 		w := &x.workers[index]
 		file, err := x.openOrigin(w, origin, e.Size)
@@ -133,15 +138,15 @@ func (x *extractor) queueCopy(e sharedEntry, origin string) error {
 		}
 		defer file.Close()
 		if w.buffer == nil {
-			w.buffer = make([]byte, compareChunk)
+			w.buffer = make([]byte, copyChunk)
 		}
-		out := &output{extractor: x, entry: e.Entry, existing: e.existing, remaining: e.DataRange().Length}
+		out := x.newOutput(e)
 		if out.remaining == 0 {
 			return out.receive(archive.Piece{Worker: index})
 		}
 		for extent := range e.Extents() {
-			for at := extent.Offset; at < extent.End(); at += compareChunk {
-				p := archive.Piece{Range: archive.Range{Offset: at, Length: min(compareChunk, extent.End()-at)}, Worker: index}
+			for at := extent.Offset; at < extent.End(); at += copyChunk {
+				p := archive.Piece{Range: archive.Range{Offset: at, Length: min(copyChunk, extent.End()-at)}, Worker: index}
 				if out.err == nil {
 					p.Data = w.buffer[:p.Length]
 					_, p.Err = file.ReadAt(p.Data, at)

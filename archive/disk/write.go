@@ -2,10 +2,8 @@ package disk
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"io/fs"
-	"strings"
 	"sync"
 
 	"github.com/huffar/huffar/archive"
@@ -16,10 +14,11 @@ import (
 type worker struct {
 	cursor fsys.Cursor
 	buffer []byte
+	proofs proofs
 	// fresh is what a new file came out as, the last time that one was made with freshPerm in
 	// freshDir. Knowing that saves calls to set what is already so.
 	fresh     fsys.Info
-	freshDir  string
+	freshDir  *destDir
 	freshPerm uint32
 }
 
@@ -27,8 +26,7 @@ type worker struct {
 // its own name, and removed if that fails; any other gets its name only when it is whole.
 type output struct {
 	*extractor
-	entry    *archive.Entry
-	existing Existing
+	entry placement
 
 	mutex     sync.Mutex
 	remaining int64
@@ -39,31 +37,42 @@ type output struct {
 	temporary bool
 }
 
-func temporaryName() string { return ".huffar-" + rand.Text()[:12] }
+func (x *extractor) newOutput(p placement) *output {
+	return &output{extractor: x, entry: p, remaining: p.DataRange().Length}
+}
 
 // onExisting returns the outcome for a name that exists, or nil if it is to be replaced.
 func onExisting(existing Existing) error {
-	return [...]error{Refuse: fs.ErrExist, Replace: nil, Keep: errKept}[existing]
+	return [...]error{Refuse: fs.ErrExist, Replace: nil, Keep: errKept, exclusive: errCollision}[existing]
 }
 
 // makeNode has create make a name, or another that then replaces it.
-func makeNode(dir fsys.Handle, leaf string, existing Existing, create func(name string) error) error {
-	if err := create(leaf); !errors.Is(err, fs.ErrExist) {
+func (x *extractor) makeNode(dir fsys.Handle, leaf string, p placement, create func(name string) error) error {
+	p.parent.naming.RLock()
+	err := create(leaf)
+	p.parent.naming.RUnlock()
+	if !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	if err := onExisting(existing); err != nil {
+	p.existing = x.reconsider(dir, leaf, p)
+	if err := onExisting(p.existing); err != nil {
 		return err
 	}
-	temporary := temporaryName()
+	temporary := temporaryName(leaf)
 	if err := create(temporary); err != nil {
 		return err
 	}
 	// Renaming one link to a file over another does nothing, so this also follows success.
 	defer dir.Remove(temporary) //nolint:errcheck // it is normally gone
-	return rename(dir, temporary, leaf, existing)
+	return p.rename(dir, temporary, leaf)
 }
 
-func rename(dir fsys.Handle, temporary, leaf string, existing Existing) error {
+func (p placement) rename(dir fsys.Handle, temporary, leaf string) error {
+	existing := p.existing
+	if existing != Replace {
+		p.parent.naming.Lock()
+		defer p.parent.naming.Unlock()
+	}
 	err := dir.Rename(temporary, leaf, existing == Replace)
 	if err == nil {
 		return nil
@@ -100,20 +109,25 @@ func (o *output) receive(p archive.Piece) error {
 	o.err = cmp.Or(failure, o.err)
 	if o.remaining -= p.Length; o.remaining > 0 {
 		if stopsRun(o.err) {
-			return o.conclude(o.entry, o.err)
+			return o.conclude(o.entry.Entry, o.err)
 		}
 		return nil
 	}
 	o.Progress(o.entry.Size - o.entry.DataRange().Length)
-	return o.conclude(o.entry, o.finish(w))
+	return o.conclude(o.entry.Entry, o.finish(w))
 }
 
-// firstPerm keeps a partial file private, and lets its owner set attributes.
+// firstPerm is the recorded mode only where that gives no access that the finished file will not.
+// Otherwise the file is private, which also masks an inherited ACL and lets it be given attributes.
 func (o *output) firstPerm() uint32 {
-	if o.temporary || len(o.entry.Xattrs) > 0 {
-		return 0o600
+	e := o.entry
+	perm := uint32(e.Mode.Perm())
+	groupMatters := perm&groupBits>>3 != perm&otherBits
+	awaitsGroup := groupMatters && o.options.Owners && !e.parent.private
+	if o.temporary || len(e.Xattrs) > 0 || e.parent.defaultACL || awaitsGroup {
+		return ownerOnly
 	}
-	return uint32(o.entry.Mode.Perm())
+	return perm
 }
 
 func (o *output) start(w *worker, oneWrite bool) error {
@@ -122,17 +136,20 @@ func (o *output) start(w *worker, oneWrite bool) error {
 		return err
 	}
 	if oneWrite {
+		o.entry.parent.naming.RLock()
 		o.file, err = dir.Create(name, o.firstPerm())
+		o.entry.parent.naming.RUnlock()
 	} else if _, err = dir.StatChild(name, false); err == nil {
 		err = fs.ErrExist
 	} else if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}
 	if o.temporary = !oneWrite; errors.Is(err, fs.ErrExist) {
-		o.temporary, err = true, onExisting(o.existing)
+		o.entry.existing = o.reconsider(dir, name, o.entry)
+		o.temporary, err = true, onExisting(o.entry.existing)
 	}
 	if err == nil && o.temporary {
-		name = temporaryName()
+		name = temporaryName(name)
 		o.file, err = dir.Create(name, o.firstPerm())
 	}
 	if err != nil {
@@ -156,10 +173,11 @@ func (o *output) finish(w *worker) error {
 		o.unfinished.Delete(o)
 	}
 	if o.err == nil {
-		o.restore(fsys.Node{Handle: o.file}, metadataOf(o.entry), w.freshInfo(o))
+		o.restore(w, fsys.Node{Handle: o.file}, o.entry, w.freshInfo(o))
 		if o.options.Existing == Replace {
-			info, _ := o.file.Stat() // without an inode, it is not checked
-			o.outcomes.set(o.key(o.entry.Name), info.ID.Inode)
+			if info, err := o.file.Stat(); err == nil {
+				o.outcomes.set(o.key(o.entry.Name), outcomeOf(&info))
+			}
 		}
 	}
 	if err := o.file.Close(); err != nil && o.err == nil {
@@ -173,7 +191,7 @@ func (o *output) finish(w *worker) error {
 		return cmp.Or(o.err, err)
 	}
 	if o.err == nil {
-		o.err = rename(dir, o.name, leaf, o.existing)
+		o.err = o.entry.rename(dir, o.name, leaf)
 	}
 	if o.err != nil {
 		_ = dir.Remove(o.name) // the first error is the one to report
@@ -183,7 +201,7 @@ func (o *output) finish(w *worker) error {
 
 // freshInfo returns the owner and permissions that the output was made with, or nil.
 func (w *worker) freshInfo(o *output) *fsys.Info {
-	dir := o.entry.Name[:strings.LastIndexByte(o.entry.Name, '/')+1]
+	dir := o.entry.parent
 	if perm := o.firstPerm(); w.fresh.Links == 0 || dir != w.freshDir || perm != w.freshPerm {
 		info, err := o.file.Stat()
 		if err != nil {

@@ -1,10 +1,6 @@
 package fsys
 
-import (
-	"errors"
-	"io/fs"
-	"strings"
-)
+import "strings"
 
 // A Cursor moves about a tree, keeping the directories above it open so that a move to a nearby
 // one is cheap. It opens one element at a time, so a path may be of any length.
@@ -12,8 +8,6 @@ type Cursor struct {
 	// Depth is the most directories that are kept open, besides the base.
 	Depth  int
 	Follow bool
-	// Made, if not nil, has missing directories made, and is told of each.
-	Made func(dir string)
 
 	basePath string
 	base     Handle
@@ -51,12 +45,6 @@ func (c *Cursor) At(base, dir string) (Handle, error) {
 		element, _, _ := strings.Cut(dir[end+1:], "/")
 		end += 1 + len(element)
 		next, err := here.Enter(element, c.Follow)
-		if c.Made != nil && errors.Is(err, fs.ErrNotExist) {
-			if err = here.Mkdir(element, 0o777); err == nil {
-				c.Made(dir[:end])
-				next, err = here.Enter(element, false)
-			}
-		}
 		if err != nil {
 			return Handle{}, err
 		}

@@ -19,6 +19,23 @@ type Node struct {
 	Name string
 }
 
+// Info describes the node.
+func (n Node) Info() (Info, error) {
+	if n.Name == "" {
+		return n.Stat()
+	}
+	return n.StatChild(n.Name, false)
+}
+
+// lacksPath reports whether a call on a child failed only because childPath leads nowhere.
+func (n Node) lacksPath(err error) bool {
+	if !errors.Is(err, unix.ENOENT) {
+		return false
+	}
+	_, err = n.Info()
+	return err == nil
+}
+
 // Chown sets the owner.
 func (n Node) Chown(uid, gid uint32) error {
 	return retry(func() error {
@@ -35,7 +52,11 @@ func (n Node) Chmod(perm uint32) error {
 		if n.Name == "" {
 			return unix.Fchmod(n.fd, perm)
 		}
-		return chmodChild(n.Handle, n.Name, perm)
+		err := chmodChild(n.Handle, n.Name, perm)
+		if n.lacksPath(err) {
+			return errNoPath
+		}
+		return err
 	})
 }
 
@@ -60,37 +81,82 @@ func (n Node) SetXattr(x archive.Xattr) error {
 		if n.Name == "" {
 			return unix.Fsetxattr(n.fd, x.Name, []byte(x.Value), 0)
 		}
-		return unix.Lsetxattr(n.childPath(n.Name), x.Name, []byte(x.Value), 0)
+		err := unix.Lsetxattr(n.childPath(n.Name), x.Name, []byte(x.Value), 0)
+		if n.lacksPath(err) {
+			_, err = n.setXattrAt(x.Name, []byte(x.Value))
+		}
+		return err
 	})
 }
 
 // Xattrs returns the extended attributes, in the order that the system lists them.
 func (n Node) Xattrs() (xattrs []archive.Xattr, err error) {
-	var path string
-	if n.Name != "" {
-		path = n.childPath(n.Name)
-	}
 	names, err := readSized(func(b []byte) (int, error) {
 		if n.Name == "" {
 			return unix.Flistxattr(n.fd, b)
 		}
-		return unix.Llistxattr(path, b)
+		size, err := unix.Llistxattr(n.childPath(n.Name), b)
+		if n.lacksPath(err) {
+			return n.listXattrsAt(b)
+		}
+		return size, err
 	})
-	if err != nil && (errors.Is(err, errors.ErrUnsupported) || errors.Is(err, unix.ENOENT)) {
-		return nil, nil // the file system has none, or there is no path to ask by
+	if err != nil && errors.Is(err, errors.ErrUnsupported) {
+		return nil, nil // the file system has none
 	}
 	for name := range strings.FieldsFuncSeq(names, func(r rune) bool { return r == 0 }) {
-		value, getErr := readSized(func(b []byte) (int, error) {
-			if n.Name == "" {
-				return unix.Fgetxattr(n.fd, name, b)
-			}
-			return unix.Lgetxattr(path, name, b)
-		})
+		value, getErr := n.xattr(name)
 		if err = errors.Join(err, getErr); getErr == nil {
 			xattrs = append(xattrs, archive.Xattr{Name: name, Value: value})
 		}
 	}
 	return xattrs, err
+}
+
+func (n Node) xattr(name string) (string, error) {
+	return readSized(func(b []byte) (int, error) {
+		if n.Name == "" {
+			return unix.Fgetxattr(n.fd, name, b)
+		}
+		size, err := unix.Lgetxattr(n.childPath(n.Name), name, b)
+		if n.lacksPath(err) {
+			return n.getXattrAt(name, b)
+		}
+		return size, err
+	})
+}
+
+// ACL returns the POSIX ACL in the attribute of that name, or "" if there is none.
+func (n Node) ACL(name string) (string, error) {
+	if !hasPOSIXACLs {
+		return "", nil
+	}
+	acl, err := n.xattr(name)
+	return acl, unlessAbsent(err)
+}
+
+// RemoveACL removes the POSIX ACL in the attribute of that name, if there is one.
+func (n Node) RemoveACL(name string) error {
+	if !hasPOSIXACLs {
+		return nil
+	}
+	return unlessAbsent(retry(func() error {
+		if n.Name == "" {
+			return unix.Fremovexattr(n.fd, name)
+		}
+		err := unix.Lremovexattr(n.childPath(n.Name), name)
+		if n.lacksPath(err) {
+			_, err = n.removeXattrAt(name)
+		}
+		return err
+	}))
+}
+
+func unlessAbsent(err error) error {
+	if errors.Is(err, errNoXattr) || errors.Is(err, errors.ErrUnsupported) {
+		return nil
+	}
+	return err
 }
 
 // readSized asks for a size, and then for that much, which may have grown meanwhile.

@@ -134,7 +134,9 @@ func (h Handle) Readlink(name string) (string, error) {
 }
 
 func (h Handle) Mkdir(name string, perm uint32) error {
-	return bare(os.Mkdir(h.child(name), fs.FileMode(perm)))
+	var e archive.Entry
+	e.SetUnixMode(perm)
+	return bare(os.Mkdir(h.child(name), e.Mode))
 }
 
 func (h Handle) Symlink(target, name string) error { return bare(os.Symlink(target, h.child(name))) }
@@ -176,8 +178,18 @@ func (n Node) SetTime(t time.Time) error {
 	if info, err := n.StatChild(n.Name, false); err != nil || info.Mode == fs.ModeSymlink {
 		return err
 	}
+	// Package os counts nanoseconds in 64 bits.
+	if !time.Unix(0, t.UnixNano()).Equal(t) {
+		return syscall.ERANGE
+	}
 	return bare(os.Chtimes(n.child(n.Name), time.Time{}, t))
 }
+
+func (n Node) Info() (Info, error) { return n.StatChild(n.Name, false) }
+
+func (n Node) ACL(string) (string, error) { return "", nil }
+
+func (n Node) RemoveACL(string) error { return nil }
 
 func (n Node) SetXattr(archive.Xattr) error { return errors.ErrUnsupported }
 
