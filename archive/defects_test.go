@@ -3,6 +3,7 @@ package archive_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"runtime"
 	"slices"
@@ -159,6 +160,23 @@ func TestAFooterIsCheckedAgainstTheFramesWhenTheHeaderIsLost(t *testing.T) {
 	}
 }
 
+func TestDamageThatNoPlanDescribes(t *testing.T) {
+	sound := soundPlan().forge()
+	footer := archive.Range{Offset: int64(len(sound) - footerSize), Length: footerSize}
+	otherMagic := bytes.Clone(sound)
+	otherMagic[headerSize]++
+	for cause, data := range map[string][]byte{
+		"the footer is damaged": zeroed(sound, footer),
+		"a frame's header":      reseal(otherMagic),
+		"both copies are lost":  forged(inBothCopies(spoilSum)),
+	} {
+		report, err := archive.Verify(t.Context(), bytes.NewReader(data), archive.ReadOptions{})
+		if !errors.Is(err, archive.ErrDamaged) || !strings.Contains(fmt.Sprint(report.Damage), cause) {
+			t.Errorf("got %v and %v, want %q", err, report.Damage, cause)
+		}
+	}
+}
+
 func TestDefectsOfAFrame(t *testing.T) {
 	padded := func(f *forgedFrame) { f.payload = append(f.payload, make([]byte, 100)...) }
 	checkDefects(t, []defect{
@@ -166,13 +184,16 @@ func TestDefectsOfAFrame(t *testing.T) {
 			inFrame(lastBlock, func(f *forgedFrame) { f.blockSize = 1 })},
 		{"another block size", byIndex | byVerify, misplaced,
 			inFrame(lastBlock, func(f *forgedFrame) { f.blockSize = 8192 })},
+		{"another block size, in a scan", byVerify, "the range from byte",
+			inFrame(lastBlock, func(f *forgedFrame) { f.blockSize = 8192 })},
 		{"a block's payload too long", byIndex | byVerify, outOfLimits, inFrame(lastBlock, padded)},
 		{"a page's payload too long", everyWay, outOfLimits, inBothCopies(padded)},
 		{"an overfull block", byVerify, outOfLimits, setFrame(lastBlock, blockFrame(1, forgedBlockSize+1))},
 		{"an empty block", byVerify, outOfLimits, setFrame(lastBlock, blockFrame(1, 0))},
 		{"a negative number", byIndex | byVerify, outOfLimits, setFrame(lastBlock, blockFrame(1<<63, 20))},
 		{"a number without room", byIndex | byVerify, outOfLimits, setFrame(lastBlock, blockFrame(1000, 20))},
-		{"a table's raw size", byIndex | byVerify, outOfLimits, inFrame(theTable, func(f *forgedFrame) { f.rawSize = 1 })},
+		{"a table's raw size", byIndex | byVerify, outOfLimits,
+			inFrame(theTable, func(f *forgedFrame) { f.rawSize = 1 })},
 		{"an optional frame in a block's place", byIndex, misplaced, func(p *plan) {
 			p.insert(lastBlock, blockFrame(1, 20))
 			p.frames[lastBlock].kind = 'x'
@@ -203,7 +224,8 @@ func TestDefectsOfABlock(t *testing.T) {
 		{"a gap that is not zeros", everyWay, "not zeros", setFrame(lastBlock, blockFrame(1, 20, span{3, 1}))},
 		{"an empty gap", everyWay, "a range is empty", setFrame(lastBlock, blockFrame(1, 20, span{3, 0}))},
 		{"a gap after the block", everyWay, "a range's start", setFrame(lastBlock, blockFrame(1, 20, span{21, 1}))},
-		{"a gap that leaves the block", everyWay, "a range's length", setFrame(lastBlock, blockFrame(1, 20, span{3, 18}))},
+		{"a gap that leaves the block", everyWay, "a range's length",
+			setFrame(lastBlock, blockFrame(1, 20, span{3, 18}))},
 		{"more gaps than bytes", everyWay, "number of ranges",
 			inFrame(lastBlock, func(f *forgedFrame) { f.payload[0] = 21 })},
 	})
@@ -211,6 +233,7 @@ func TestDefectsOfABlock(t *testing.T) {
 
 func TestDefectsInTheOrderOfFrames(t *testing.T) {
 	const order = "the order of the frames"
+	fifoPage := pageOf(record(typeFIFO, "b"))
 	otherPage := pageOf(record(typeFile, "b", nums(forgedDataSize)))
 	checkDefects(t, []defect{
 		{"a block twice", fromFront, misplaced, func(p *plan) { p.insert(lastBlock, p.frames[firstBlock]) }},
@@ -221,14 +244,23 @@ func TestDefectsInTheOrderOfFrames(t *testing.T) {
 			func(p *plan) { p.frames[thePage], p.frames[firstBlock] = p.frames[firstBlock], p.frames[thePage] }},
 		{"a mirror before its page", byVerify, order,
 			func(p *plan) { p.frames[thePage].kind, p.frames[theMirror].kind = 'M', 'P' }},
-		{"a page twice", asStream, "its frame is missing", func(p *plan) { p.insert(thePage, p.frames[thePage]) }},
+		{"a page twice", asStream, "catalog page 1", func(p *plan) { p.insert(thePage, p.frames[thePage]) }},
+		{"a page left out", asStream, "catalog page 0", func(p *plan) {
+			p.frames[thePage].kind = 'x'
+			p.root = func(r *forgedRoot) { r.pages, r.page, r.pageSize = 1, headerSize, frameHeaderSize }
+		}},
+		{"a page after a gap in the numbers", byVerify, order,
+			func(p *plan) { p.insert(theMirror, pageFrame('P', 2, fifoPage)) }},
+		{"content that two pages own", byVerify, order,
+			func(p *plan) { p.insert(firstBlock, pageFrame('P', 1, otherPage)) }},
 		{"a mirror twice", byVerify, order, func(p *plan) { p.insert(theMirror, p.frames[theMirror]) }},
 		{"a mirror unlike its page", byVerify, order, setFrame(theMirror, pageFrame('M', 0, otherPage))},
 		{"a table with another number", byIndex | byVerify, misplaced,
 			inFrame(theTable, func(f *forgedFrame) { f.number = 1 })},
-		{"a table past the blocks", byVerify, order, func(p *plan) { p.insert(theRoot, forgedFrame{kind: 'T', number: 1}) }},
+		{"a table past the blocks", byVerify, order,
+			func(p *plan) { p.insert(theRoot, forgedFrame{kind: 'T', number: 1}) }},
 		{"a root with a number", byVerify, disagrees, inFrame(theRoot, func(f *forgedFrame) { f.number = 1 })},
-		{"a stream with a short block inside", asData, "block 0 is damaged", func(p *plan) {
+		{"a stream with a short block inside", asData, "block 0 is damaged (a file's content", func(p *plan) {
 			p.frames[firstBlock] = blockFrame(0, 20)
 			p.dropCatalog()
 		}},
@@ -261,7 +293,8 @@ func TestDefectsOfTheIndex(t *testing.T) {
 		{"another greatest name", byIndex, misplaced, inRoot(func(r *forgedRoot) { r.greatest = "b" })},
 		{"more blocks than fit", everyWay, "does not fit", inRoot(func(r *forgedRoot) { r.dataBytes = 1 << 24 })},
 		{"no table", everyWay, "does not fit", inRoot(func(r *forgedRoot) { r.tables = nil })},
-		{"a table past the root", everyWay, "a range's start", inRoot(func(r *forgedRoot) { r.tables[0].offset = 1 << 20 })},
+		{"a table past the root", everyWay, "a range's start",
+			inRoot(func(r *forgedRoot) { r.tables[0].offset = 1 << 20 })},
 		{"a table too short", everyWay, "a table's size", inRoot(func(r *forgedRoot) { r.tables[0].length = 35 })},
 		{"a table too long", everyWay, "a table's size", func(p *plan) {
 			p.insert(theRoot, forgedFrame{kind: 'x', payload: make([]byte, 70_000)})
@@ -273,12 +306,14 @@ func TestDefectsOfTheIndex(t *testing.T) {
 
 		{"a block past its table", byIndex | byVerify, "a range's length",
 			inTable(func(t *forgedTable) { t.blocks[1].length = 1000 })},
-		{"a block too short", byIndex | byVerify, "a block's size", inTable(func(t *forgedTable) { t.blocks[1].length = 35 })},
+		{"a block too short", byIndex | byVerify, "a block's size",
+			inTable(func(t *forgedTable) { t.blocks[1].length = 35 })},
 		{"a block too long", byIndex | byVerify, "a block's size", func(p *plan) {
 			p.insert(theTable, forgedFrame{kind: 'x', payload: make([]byte, 9000)})
 			p.table = func(t *forgedTable) { t.blocks[1].length = 9000 }
 		}},
-		{"a method left out", byIndex | byVerify, endsEarly, inTable(func(t *forgedTable) { t.methods = t.methods[:1] })},
+		{"a method left out", byIndex | byVerify, endsEarly,
+			inTable(func(t *forgedTable) { t.methods = t.methods[:1] })},
 		{"another method", byVerify, misplaced, inTable(func(t *forgedTable) { t.methods[0] = 1 })},
 		{"a row left out", byIndex | byVerify, misplaced,
 			inTable(func(t *forgedTable) { t.blocks, t.methods = t.blocks[:1], t.methods[:1] })},
@@ -305,8 +340,8 @@ func TestDefectsOfAPage(t *testing.T) {
 			inPage(pageOf(slices.Repeat([][]byte{record(typeFIFO, "a")}, 1<<16+1)...))},
 		{"too many bytes of names", everyWay, "a page's names", inPage(pageOf(longNames...))},
 		{"bytes after the entries", everyWay, "bytes follow", inPage(append(pageOf(origin), 0))},
-		{"content past the data", byIndex | byVerify, "past the end", inEntry(typeFile, nums(forgedDataSize+1))},
-		{"content past the last block", asStream, "past the end", inEntry(typeFile, nums(forgedDataSize+1))},
+		{"content past the data", everyWay, "past the end", inEntry(typeFile, nums(forgedDataSize+1))},
+		{"content past the last block", byIndex, "catalog page 0", inEntry(typeFile, nums(1<<20))},
 		{"a copy of nothing", byVerify, "not like its origin", inPage(pageOf(copyAt(4, 0)))},
 		{"a copy of another size", byVerify, "not like its origin", inPage(pageOf(origin, copyAt(3, 0)))},
 		{"a copy of other bytes", byVerify, "not like its origin", inPage(pageOf(origin, copyAt(4, 1)))},
@@ -381,9 +416,28 @@ func TestWhatIsUnknownIsCalledNewer(t *testing.T) {
 			ways = ways[1:] // the index does not locate it
 		}
 		for _, w := range ways {
-			if err := w.read(t, forged(change)); !errors.Is(err, archive.ErrNewer) || errors.Is(err, archive.ErrDamaged) {
+			err := w.read(t, forged(change))
+			if !errors.Is(err, archive.ErrNewer) || errors.Is(err, archive.ErrDamaged) {
 				t.Errorf("%s: %s gave %v", name, wayNames[w], err)
 			}
+		}
+	}
+}
+
+// Repair must not drop as damage what a newer huffar could read.
+func TestRepairRefusesWhatIsNewer(t *testing.T) {
+	for name, change := range map[string]func(*plan){
+		"a method": inFrame(lastBlock, func(f *forgedFrame) { f.payload[1] = 77 }),
+		"an entry type, in a mirror alone": func(p *plan) {
+			p.setPage(pageOf(record(7, "a")))
+			p.frames[thePage].wrongSum = true
+		},
+	} {
+		data := forged(change)
+		options := archive.RepairOptions{}
+		_, err := archive.Repair(t.Context(), io.Discard, bytes.NewReader(data), int64(len(data)), options)
+		if !errors.Is(err, archive.ErrNewer) {
+			t.Errorf("%s: got %v", name, err)
 		}
 	}
 }

@@ -79,7 +79,8 @@ func exercise(t *testing.T, data []byte) {
 	if report.Info.DataBytes > 1<<20 {
 		return
 	}
-	options := archive.RepairOptions{Options: archive.Options{Level: block.Store, BlockSize: archive.MinBlockSize, Workers: 1}}
+	quickest := archive.Options{Level: block.Store, BlockSize: archive.MinBlockSize, Workers: 1}
+	options := archive.RepairOptions{Options: quickest}
 	if _, err := archive.Repair(ctx, &repaired, bytes.NewReader(data), int64(len(data)), options); err == nil {
 		if _, err := archive.Verify(ctx, &repaired, archive.ReadOptions{Workers: 1}); err != nil {
 			t.Fatalf("the repaired archive is not sound: %v", err)

@@ -40,12 +40,14 @@ func TestVerifyHoldsLittleForEachEntry(t *testing.T) {
 		})
 		var end heapAtEnd
 		before := liveHeap()
-		_, err := archive.Verify(t.Context(), io.MultiReader(bytes.NewReader(data), &end), archive.ReadOptions{Workers: 1})
+		options := archive.ReadOptions{Workers: 1}
+		_, err := archive.Verify(t.Context(), io.MultiReader(bytes.NewReader(data), &end), options)
 		Check(t, err)
 		runtime.KeepAlive(data)
 		return end.live - before
 	}
 	each := (held(220_000) - held(20_000)) / 200_000
+	t.Logf("%d bytes for each entry", each)
 	if each > 50 {
 		t.Errorf("it holds %d bytes for each entry", each)
 	}

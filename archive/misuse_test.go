@@ -27,6 +27,8 @@ func errorOf[T any](_ T, err error) error { return err }
 
 func TestAWriterRefusesWhatAReaderWould(t *testing.T) {
 	long := strings.Repeat("n", archive.MaxNameSize+1)
+	manyXattrs := slices.Repeat([]archive.Xattr{{Name: "k"}}, 1<<16+1)
+	hugeHole := []archive.Range{{Length: 1 << 62}}
 	manyHoles := make([]archive.Range, archive.MaxHoles+1)
 	for i := range manyHoles {
 		manyHoles[i] = archive.Range{Offset: 2 * int64(i), Length: 1}
@@ -41,7 +43,7 @@ func TestAWriterRefusesWhatAReaderWould(t *testing.T) {
 		expectKind(t, archive.ErrInvalid, map[string]error{
 			"a target too long":            add(archive.Entry{Mode: fs.ModeSymlink, Target: long}),
 			"a file with a target":         add(archive.Entry{Target: "b"}),
-			"a size too large":             add(archive.Entry{Size: 1 << 62, Holes: []archive.Range{{Length: 1 << 62}}}),
+			"a size too large":             add(archive.Entry{Size: 1 << 62, Holes: hugeHole}),
 			"a directory with a size":      add(archive.Entry{Mode: fs.ModeDir, Size: 1}),
 			"a user's name too long":       add(archive.Entry{Owner: &archive.Owner{User: long[:256]}}),
 			"a group's name too long":      add(archive.Entry{Owner: &archive.Owner{Group: long[:256]}}),
@@ -49,7 +51,7 @@ func TestAWriterRefusesWhatAReaderWould(t *testing.T) {
 			"an empty hole":                add(archive.Entry{Size: 2, Holes: []archive.Range{{Offset: 1}}}),
 			"an attribute's name too long": add(archive.Entry{Xattrs: []archive.Xattr{{Name: long}}}),
 			"an attribute's name with NUL": add(archive.Entry{Xattrs: []archive.Xattr{{Name: "k\x00"}}}),
-			"too many attributes":          add(archive.Entry{Xattrs: slices.Repeat([]archive.Xattr{{Name: "k"}}, 1<<16+1)}),
+			"too many attributes":          add(archive.Entry{Xattrs: manyXattrs}),
 			"a copy of a FIFO":             errorOf(b.AddCopy(&archive.Entry{Name: "a", Mode: fs.ModeNamedPipe}, fifo)),
 			"a hard link to a directory":   errorOf(b.AddHardLink(&archive.Entry{Name: "a", Mode: fs.ModeDir}, dir)),
 		})
@@ -122,4 +124,18 @@ func TestAnInputThatFailsIsNotTakenForWhole(t *testing.T) {
 	expectKind(t, fs.ErrPermission, map[string]error{
 		"an error after the footer": errorOf(archive.Verify(t.Context(), failing, archive.ReadOptions{})),
 	})
+}
+
+func TestRepairSaysThatAFileIsEmpty(t *testing.T) {
+	_, err := archive.Repair(t.Context(), io.Discard, bytes.NewReader(nil), 0, archive.RepairOptions{})
+	if !errors.Is(err, archive.ErrNotArchive) || !strings.Contains(err.Error(), "empty") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestALongForeignStreamIsNotReadToItsEnd(t *testing.T) {
+	zeros := &io.LimitedReader{R: io.NewSectionReader(onlyFooter{}, 0, 1<<40), N: 128 << 20}
+	if _, err := archive.NewStreamReader(zeros); !errors.Is(err, archive.ErrNotArchive) || zeros.N == 0 {
+		t.Errorf("got %v, with %d bytes left", err, zeros.N)
+	}
 }

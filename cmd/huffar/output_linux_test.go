@@ -83,7 +83,8 @@ func TestACallThatFailsLeavesTheOldArchiveAlone(t *testing.T) {
 
 	s.needStrace()
 	for _, calls := range []string{"fsync", "/^rename"} {
-		s.run(1, "strace -f -o calls -e inject="+calls+":error=ENOSPC huffar create -f out/a.hfa f", "out/a.hfa: no space")
+		failing := "strace -f -o calls -e inject=" + calls + ":error=ENOSPC"
+		s.run(1, failing+" huffar create -f out/a.hfa f", "out/a.hfa: no space")
 		s.requireOldArchiveAlone()
 	}
 }
@@ -132,7 +133,8 @@ func TestADiskIsWrittenOnlyByForceAndReadBackByRepair(t *testing.T) {
 
 func TestRepairReadsWhatAKilledCreateLeaves(t *testing.T) {
 	s := withOldArchive(t)
-	s.run(0, "mkdir -p t/names; cp f t/a; head -c 9000000 /dev/urandom >t/b; cd t/names; seq -f %0250g 5000 | xargs touch")
+	s.run(0, "mkdir -p t/names; cp f t/a; head -c 9000000 /dev/urandom >t/b")
+	s.run(0, "cd t/names; seq -f %0250g 5000 | xargs touch")
 	// Nothing reads the names, which are more than a pipe holds, so the run cannot end.
 	cmd := s.command("exec huffar create -f -v out/a.hfa t -b 64k 2>&1")
 	_, err := cmd.StdoutPipe()
