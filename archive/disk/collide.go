@@ -94,9 +94,6 @@ func (x *extractor) admit(parent *destDir, path string) (Existing, error) {
 			l.similar[group] = aliased
 			return x.options.Existing, nil
 		}
-		if used != unused && x.exists(path) {
-			return exclusive, errCollision
-		}
 		l.similar[group] = max(used, spelled)
 	}
 	x.reopen(parent)

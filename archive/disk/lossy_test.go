@@ -72,7 +72,7 @@ func (l lossyFS) Open(name string, flags uint32, c *fuse.Context) (nodefs.File, 
 
 func (l lossyFS) Create(name string, flags, mode uint32, c *fuse.Context) (nodefs.File, fuse.Status) {
 	file, status := l.FileSystem.Create(l.find(name), flags, mode, c)
-	return lossyFile{file}, status
+	return lossyFile{file, name}, status
 }
 
 func (l lossyFS) Mkdir(name string, mode uint32, c *fuse.Context) fuse.Status {
@@ -94,7 +94,18 @@ func (l lossyFS) Unlink(name string, c *fuse.Context) fuse.Status {
 func (lossyFS) Chmod(string, uint32, *fuse.Context) fuse.Status         { return fuse.OK }
 func (lossyFS) Chown(string, uint32, uint32, *fuse.Context) fuse.Status { return fuse.OK }
 
-type lossyFile struct{ nodefs.File }
+type lossyFile struct {
+	nodefs.File
+	name string
+}
+
+// Flush fails for one name, as closing a file does where writes are sent late.
+func (f lossyFile) Flush() fuse.Status {
+	if f.name == "unflushed" {
+		return fuse.EIO
+	}
+	return f.File.Flush()
+}
 
 func (lossyFile) Chmod(uint32) fuse.Status         { return fuse.OK }
 func (lossyFile) Chown(uint32, uint32) fuse.Status { return fuse.OK }

@@ -144,7 +144,7 @@ func (x *extractor) isStartOf(dir fsys.Handle, leaf string, info *fsys.Info, e *
 	}
 	defer file.Close()
 	archived := x.index.OpenEntry(e)
-	defer archived.Close()
+	defer archived.Close() //nolint:errcheck // only a second Close fails
 	got, want := make([]byte, min(info.Size, copyChunk)), make([]byte, min(info.Size, copyChunk))
 	for at := int64(0); at < info.Size; at += copyChunk {
 		n := min(copyChunk, info.Size-at)

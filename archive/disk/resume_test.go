@@ -123,6 +123,10 @@ func TestOnlyWhatAKilledRunBeganIsReplaced(t *testing.T) {
 	out := makeTree(t, files)
 	Check(t, unix.Chmod(out+"/killed", 0o1700))
 	Check(t, unix.Chmod(out+"/mine", 0o700))
+	// A run that fails in between leaves the mark.
+	if _, err := extract(t, r.Select([]string{"killed/edited"}, archive.Patterns{}), out, disk.ExtractOptions{}); err == nil {
+		t.Error("a name that exists is not refused")
+	}
 	events, err := extract(t, r, out, disk.ExtractOptions{Existing: disk.Keep})
 	Check(t, err)
 	events.Expect(t, "notice mine/short: kept, but")
