@@ -202,3 +202,28 @@ func TestAnInodeNumberAloneDropsNoFile(t *testing.T) {
 		t.Errorf("error %v", err)
 	}
 }
+
+// Of three lookalikes that FUSE gives one inode, the last is a copy of the second, and no more than that.
+func TestACopyOfALookalikeIsNoLink(t *testing.T) {
+	first, other := withByte(Noise(1, 300_000), 1), withByte(Noise(1, 300_000), 2)
+	files := map[string]string{"a": first, "b": other, "c": other}
+	l := &liar{attr: func(attr *fuse.Attr) {
+		oneInode(attr)
+		attr.Nlink = 3
+	}}
+	data, _ := create(t, l.mount(t, makeTree(t, files)), disk.CreateOptions{}, ".")
+	if got := links(t, data); got != "" || Open(t, data).Info().DataBytes != 600_000 {
+		t.Errorf("got links %q and %d bytes", got, Open(t, data).Info().DataBytes)
+	}
+}
+
+func TestHolesAreFoundAgainInAFileThatChangedBeforeItsTurn(t *testing.T) {
+	dir := makeTree(t, map[string]string{"a": "first", "z": ""})
+	Check(t, os.Truncate(dir+"/z", 1<<20))
+	content := Text(1, 1<<20)
+	data, _ := create(t, dir, onProgress(func() {
+		time.Sleep(20 * time.Millisecond) // for a clock that ticks slowly
+		_ = os.WriteFile(dir+"/z", []byte(content), 0o644)
+	}), ".")
+	wantContent(t, data, "z", content)
+}

@@ -63,6 +63,17 @@ func TestAMisstatedSizeCostsNoContent(t *testing.T) {
 	}
 }
 
+func TestAFullPageIsNotTakenForTheEnd(t *testing.T) {
+	content := Text(1, 10_000)
+	l := &liar{openFlags: fuse.FOPEN_DIRECT_IO, attr: func(attr *fuse.Attr) { attr.Size = 4096 }}
+	l.read = func(in *fuse.ReadIn) fuse.Status {
+		in.Size = min(in.Size, 4096)
+		return fuse.OK
+	}
+	data, _ := create(t, l.mount(t, makeTree(t, map[string]string{"f": content})), disk.CreateOptions{}, "f")
+	wantContent(t, data, "f", content)
+}
+
 func TestAFileThatCannotSeekIsArchivedWhole(t *testing.T) {
 	files := map[string]string{"large": Text(1, 300_000), "small": "small"}
 	l := &liar{openFlags: fuse.FOPEN_DIRECT_IO | fuse.FOPEN_NONSEEKABLE}

@@ -5,9 +5,11 @@ package disk_test
 import (
 	"os"
 	"testing"
+	"time"
 
 	fusefs "github.com/hanwen/go-fuse/v2/fs"
 	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
 
 	. "github.com/huffar/huffar/archive/internal/fixture"
 )
@@ -58,7 +60,7 @@ func (l *liar) Read(stop interrupt, in *fuse.ReadIn, b []byte) (fuse.ReadResult,
 			return nil, status
 		}
 	}
-	return l.RawFileSystem.Read(stop, in, b)
+	return l.RawFileSystem.Read(stop, in, b[:min(len(b), int(in.Size))])
 }
 
 // mount returns a directory that shows dir.
@@ -79,7 +81,12 @@ func (l *liar) mount(t *testing.T, dir string) string {
 	}
 	go server.Serve()
 	Check(t, server.WaitMount())
-	t.Cleanup(func() { _ = server.Unmount() })
+	// A process that dies while it waits for its own mount never ends, so a test that hangs is cut loose.
+	watchdog := time.AfterFunc(30*time.Second, func() { _ = unix.Unmount(mounted, unix.MNT_FORCE|unix.MNT_DETACH) })
+	t.Cleanup(func() {
+		watchdog.Stop()
+		_ = server.Unmount()
+	})
 	return mounted
 }
 

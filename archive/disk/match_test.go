@@ -105,3 +105,9 @@ func TestFilesWithOtherHandlesAreNoLinks(t *testing.T) {
 		t.Errorf("%d files are remembered, where one has all its names", len(m.linked))
 	}
 }
+
+func TestAnOriginalThatWasNotStoredWholeIsNoOrigin(t *testing.T) {
+	if same, _ := new(creator).wasArchivedAs(&item{match: match{equal: true}}, new(original)); same {
+		t.Error("it was taken for one")
+	}
+}
