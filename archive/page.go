@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -178,7 +179,9 @@ func parsePage(raw []byte, number int64) (*page, error) {
 		return nil, err
 	}
 	if !inOrder {
-		slices.SortStableFunc(p.sorted, func(a, b *Entry) int { return CompareNames(a.Name, b.Name) })
+		slices.SortFunc(p.sorted, func(a, b *Entry) int {
+			return cmp.Or(CompareNames(a.Name, b.Name), cmp.Compare(a.ordinal, b.ordinal))
+		})
 		for i, e := range p.sorted[1:] {
 			p.sorted[i].superseded = p.sorted[i].Name == e.Name
 		}

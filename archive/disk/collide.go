@@ -20,10 +20,7 @@ import (
 // exclusive is the choice for a name that did not exist before the run.
 const exclusive = Keep + 1
 
-var (
-	errCollision = errors.New("the destination takes its name for another that is there")
-	errStripped  = errors.New("an earlier entry has the same name, once both are stripped")
-)
+var errCollision = errors.New("the destination takes its name for another that is there")
 
 // A listing is what a directory held before the run wrote to it. Names are kept as hashes.
 type listing struct {

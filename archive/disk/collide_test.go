@@ -3,7 +3,9 @@
 package disk_test
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"strings"
 	"testing"
@@ -91,11 +93,17 @@ func TestStrippedNamesThatMeetAreNamed(t *testing.T) {
 		b.File("a/x", "first")
 		b.File("b/x", "second")
 	}), func(t *testing.T, source func() archive.Source) {
-		for _, existing := range []disk.Existing{disk.Refuse, disk.Replace, disk.Keep} {
+		for existing, want := range map[disk.Existing]string{disk.Replace: "second", disk.Keep: "first"} {
 			out := t.TempDir()
-			events, _ := extract(t, source(), out, disk.ExtractOptions{Existing: existing, StripComponents: 1})
-			events.Expect(t, "problem b/x: not extracted")
-			wantFiles(t, out, map[string]string{"x": "first"})
+			events, err := extract(t, source(), out, disk.ExtractOptions{Existing: existing, StripComponents: 1})
+			Check(t, err)
+			events.Expect(t, "notice b/x: it ")
+			wantFiles(t, out, map[string]string{"x": want})
 		}
+		out := t.TempDir()
+		if _, err := extract(t, source(), out, disk.ExtractOptions{StripComponents: 1}); !errors.Is(err, fs.ErrExist) {
+			t.Errorf("error %v", err)
+		}
+		wantFiles(t, out, map[string]string{"x": "first"})
 	})
 }

@@ -112,7 +112,7 @@ func (x *extractor) placeDirAgain(f *destDir, e *archive.Entry) {
 		sameOwner := earlier.owner == record.owner ||
 			earlier.owner != nil && record.owner != nil && *earlier.owner == *record.owner
 		if !sameOwner || earlier.perm != record.perm || !slices.Equal(earlier.xattrs, record.xattrs) {
-			x.Problem(e.Name, errMerged)
+			x.Notice(e.Name, errMerged)
 			record.perm &= earlier.perm
 		}
 	}

@@ -53,8 +53,8 @@ type ExtractOptions struct {
 // Nothing is written through a symbolic link, so nothing is written outside dir. A file appears
 // whole or not at all. An entry that is lost or cannot be placed becomes a [archive.EventProblem], and the
 // rest goes on. From an [archive.StreamReader], a duplicate is copied from the extracted original,
-// and is a Problem if an option left that out. So is an entry whose name the destination, or
-// StripComponents, makes the same as another's: neither replaces the other.
+// and is a Problem if an option left that out. So is an entry whose name the destination takes
+// for another's: neither replaces the other.
 func Extract(ctx context.Context, source archive.Source, dir string, options ExtractOptions) (archive.Stats, error) {
 	if options.Existing < Refuse || options.Existing > Keep {
 		return archive.Stats{}, fmt.Errorf("%w: ExtractOptions.Existing is %d", fs.ErrInvalid, options.Existing)
@@ -231,15 +231,6 @@ func (x *extractor) place(e *archive.Entry) error {
 		x.placeDirAgain(x.dirs[path], e)
 		return nil
 	}
-	if x.options.StripComponents > 0 {
-		source := maphash.String(x.seed, e.Name)
-		earlier, met := x.sources[key]
-		if met && earlier != source {
-			x.Problem(e.Name, fmt.Errorf("not extracted: %w", errStripped))
-			return nil
-		}
-		x.sources[key] = source
-	}
 	// A stream may repeat a name, and then the later entry replaces the earlier.
 	earlier := missed
 	if _, repeated := x.placed[key]; repeated {
@@ -252,6 +243,10 @@ func (x *extractor) place(e *archive.Entry) error {
 	x.placed[key] = x.identity(e.Name, e)
 
 	p := placement{Entry: e, existing: Replace}
+	if x.meetsByStripping(e, key) && earlier == extracted {
+		p.existing = x.options.Existing
+		x.noteStripped(e)
+	}
 	err := fsys.CheckName(path)
 	if err == nil {
 		p.parent, err = x.dirAbove(e.Name)
@@ -271,6 +266,27 @@ func (x *extractor) place(e *archive.Entry) error {
 		return x.share(p)
 	}
 	return x.placeAlone(p)
+}
+
+// meetsByStripping reports whether an earlier entry of another name went to the same path.
+func (x *extractor) meetsByStripping(e *archive.Entry, key uint64) bool {
+	if x.options.StripComponents == 0 {
+		return false
+	}
+	source := maphash.String(x.seed, e.Name)
+	earlier, met := x.sources[key]
+	x.sources[key] = source
+	return met && earlier != source
+}
+
+// noteStripped says what the caller's choice does to two such entries. Refuse has its own error.
+func (x *extractor) noteStripped(e *archive.Entry) {
+	switch x.options.Existing {
+	case Replace:
+		x.Notice(e.Name, errors.New("it replaces an earlier entry that has the same name once both are stripped"))
+	case Keep:
+		x.Notice(e.Name, errors.New("it gives way to an earlier entry that has the same name once both are stripped"))
+	}
 }
 
 // placeAlone makes an entry from the archive, and not from its origin.

@@ -164,8 +164,8 @@ func TestSharedContentNeverComesFromAFileThatTookItsOriginsPlace(t *testing.T) {
 		b.Copy("c/y", origin)
 		b.HardLink("c/z", origin)
 	})), out, disk.ExtractOptions{StripComponents: 1, Existing: disk.Replace})
-	wantPartial(t, err)
-	wantFiles(t, out, map[string]string{"x": "AAA", "y": "AAA", "z": "AAA"})
+	Check(t, err)
+	wantFiles(t, out, map[string]string{"x": "BBB", "y": "AAA", "z": "AAA"})
 
 	bothWays(t, Build(t, Small, func(b Builder) {
 		b.HardLink("b", b.File("a", "old"))
@@ -224,8 +224,8 @@ func TestStrippedDirectoriesMergeWithTheRightsThatBothHave(t *testing.T) {
 		b.Entry(archive.Entry{Name: "b/d", Mode: fs.ModeDir | 0o705}, "")
 		b.Dir("b/same")
 	})), out, disk.ExtractOptions{StripComponents: 1, Existing: disk.Replace})
-	wantPartial(t, err)
-	events.Expect(t, "problem b/d: merged")
+	Check(t, err)
+	events.Expect(t, "notice b/d: merged")
 	if info, _ := os.Stat(out + "/d"); info.Mode().Perm() != 0o700 {
 		t.Errorf("d has %v", info.Mode())
 	}

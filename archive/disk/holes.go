@@ -35,10 +35,10 @@ func findHoles[File holeFinder](file File, info *fsys.Info) []archive.Range {
 		}
 		at = to
 	}
-	if len(holes) > 0 && !(looksEmpty(file, holes[0]) && looksEmpty(file, holes[len(holes)-1])) {
-		return nil
+	if len(holes) > 0 && looksEmpty(file, holes[0]) && looksEmpty(file, holes[len(holes)-1]) {
+		return holes
 	}
-	return holes
+	return nil
 }
 
 // looksEmpty reads both ends of a hole. That catches a file system that calls everything a hole,

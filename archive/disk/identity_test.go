@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"os/exec"
 	"strings"
 	"sync"
 	"testing"
@@ -226,4 +227,27 @@ func TestHolesAreFoundAgainInAFileThatChangedBeforeItsTurn(t *testing.T) {
 		_ = os.WriteFile(dir+"/z", []byte(content), 0o644)
 	}), ".")
 	wantContent(t, data, "z", content)
+}
+
+// bindfs gives each name a handle of its own, and passes inode numbers through.
+func TestTwoDisksBehindBindfs(t *testing.T) {
+	disks, mounted := t.TempDir(), t.TempDir()
+	for _, name := range []string{"1", "2"} {
+		dir := disks + "/" + name
+		Check(t, os.Mkdir(dir, 0o755))
+		mountTmpfs(t, dir, "")
+		Check(t, os.WriteFile(dir+"/a", []byte("disk "+name), 0o644))
+		Check(t, os.Link(dir+"/a", dir+"/b"))
+		setTime(t, dir+"/a", Time)
+	}
+	if out, err := exec.Command("bindfs", disks, mounted).CombinedOutput(); err != nil {
+		skipOutsideCI(t, "bindfs: "+string(out), err)
+	}
+	t.Cleanup(func() { _ = unix.Unmount(mounted, unix.MNT_DETACH) })
+	data, events := create(t, mounted, disk.CreateOptions{}, ".")
+	events.Expect(t)
+	wantContent(t, data, "2/a", "disk 2")
+	if got := links(t, data); got != "1/b=1/a 2/b=2/a" {
+		t.Errorf("got links %s", got)
+	}
 }

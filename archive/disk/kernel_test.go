@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"os/exec"
 	"os/signal"
 	"strings"
 	"syscall"
@@ -242,5 +243,22 @@ func TestAnExcludeWithASlashAtItsEndIsForDirectories(t *testing.T) {
 		if got := exclude.Unmatched(); len(got) != 1 || got[0] != "no/such" {
 			t.Errorf("%s: unmatched are %q", pattern, got)
 		}
+	}
+}
+
+func TestOneFileSystemNamesASubvolume(t *testing.T) {
+	dir := t.TempDir()
+	script := `mkdir m; truncate -s 120M image; mkfs.btrfs -q image; mount -o loop image m
+		btrfs subvolume create m/sub; touch m/sub/f`
+	setUp := exec.Command("sh", "-ec", script)
+	setUp.Dir = dir
+	t.Cleanup(func() { _ = unix.Unmount(dir+"/m", unix.MNT_DETACH) })
+	if out, err := setUp.CombinedOutput(); err != nil {
+		skipOutsideCI(t, "no btrfs: "+string(out), err)
+	}
+	data, events := create(t, dir, disk.CreateOptions{OneFileSystem: true}, "m")
+	events.Expect(t, "notice m/sub: it is a mount point or a subvolume")
+	if got := Names(t, Open(t, data)); got != "m m/sub" {
+		t.Errorf("got %s", got)
 	}
 }

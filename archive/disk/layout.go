@@ -142,7 +142,7 @@ func (c *creator) add(it *item) error {
 	}
 	if it.err != nil {
 		c.skip(it.name, it.err)
-		return nil
+		return nil //nolint:nilerr // it costs only this file
 	}
 	size := int64(0)
 	if it.kind == 0 {

@@ -46,7 +46,8 @@ var (
 // findKind looks at an item if its directory does not say whether it is a directory.
 func (l *lister) findKind(it *item) {
 	follow := l.options.Dereference
-	if it.kind != fs.ModeIrregular && !(follow && it.kind == fs.ModeSymlink) {
+	unknown := it.kind == fs.ModeIrregular || follow && it.kind == fs.ModeSymlink
+	if !unknown {
 		return
 	}
 	parent, err := l.cursor.At(it.in.base, it.in.dir)

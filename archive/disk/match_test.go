@@ -111,3 +111,20 @@ func TestAnOriginalThatWasNotStoredWholeIsNoOrigin(t *testing.T) {
 		t.Error("it was taken for one")
 	}
 }
+
+// dotted is a file with data in every other page.
+type dotted struct{}
+
+func (dotted) NextData(offset int64) (from, to int64, err error) {
+	return offset + pageSize, offset + 2*pageSize, nil
+}
+
+func (dotted) ReadAt(b []byte, _ int64) (int, error) { return len(b), nil }
+
+func TestHolesBeyondTheLimitAreReadAsZeros(t *testing.T) {
+	e := archive.Entry{Size: 4 * pageSize * archive.MaxHoles}
+	e.Holes = findHoles(dotted{}, &fsys.Info{Sparse: true, Size: e.Size})
+	if len(e.Holes) != archive.MaxHoles || e.DataRange().Length != e.Size/4*3 {
+		t.Errorf("%d holes, and %d of %d bytes are read", len(e.Holes), e.DataRange().Length, e.Size)
+	}
+}

@@ -163,7 +163,7 @@ func (t *trail) reaches(inner root, options *CreateOptions) (bool, error) {
 	want := inner.look(options)
 	switch {
 	case want.err != nil:
-		return t.path == inner.path, nil // its own walk reports that
+		return t.path == inner.path, nil //nolint:nilerr // its own walk reports that
 	case !ok:
 		return false, nil
 	case at.name == inner.name && isSameFile(at.root, inner, options):

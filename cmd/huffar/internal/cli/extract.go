@@ -64,6 +64,9 @@ and nothing that exists is replaced without --force. Directories that exist are 
 			case errors.Is(err, disk.ErrTooLarge):
 				return fmt.Errorf("%s: %w (--max-size)", in.name, err)
 			}
+			if finished(err) {
+				a.noteUnmatched(&exclude)
+			}
 			detail := ""
 			if stats.Kept > 0 {
 				detail = ", and kept " + text.Count(stats.Kept, "that existed", "that existed")
