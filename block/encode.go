@@ -3,6 +3,7 @@ package block
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 
 	"github.com/zeebo/xxh3"
 
@@ -22,6 +23,8 @@ type Encoder struct {
 	lz       lz.Encoder
 	planes   planes.Coder
 	sections []section
+	repeats  repeatFinder
+	trial    []byte
 }
 
 // Append appends the encoding of src, as the block with the given number, to dst.
@@ -53,6 +56,24 @@ func (e *Encoder) appendBody(dst, src []byte) ([]byte, Method) {
 		return append(dst, src[0]), Run
 	}
 	e.plan(src)
+	if e.Level == Entropy || !e.planesRepeat(src) {
+		return e.appendPlanned(dst, src)
+	}
+	start := len(dst)
+	dst, searched := e.appendSection(dst, src, section{size: len(src)})
+	if e.planesSize() < len(src)/2 {
+		return dst, searched // the repeats outweigh what so few planes could save
+	}
+	// Only trying both tells whether matches across the whole block beat the plan.
+	var planned Method
+	e.trial, planned = e.appendPlanned(slices.Grow(e.trial[:0], len(src)), src)
+	if len(dst)-start <= len(e.trial) {
+		return dst, searched
+	}
+	return append(dst[:start], e.trial...), planned
+}
+
+func (e *Encoder) appendPlanned(dst, src []byte) ([]byte, Method) {
 	if len(e.sections) == 1 {
 		return e.appendSection(dst, src, e.sections[0])
 	}

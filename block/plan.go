@@ -63,6 +63,17 @@ func (e *Encoder) addSection(s section) {
 	e.sections = append(e.sections, s)
 }
 
+// planesSize returns how many bytes are planned as planes.
+func (e *Encoder) planesSize() int {
+	size := 0
+	for _, s := range e.sections {
+		if s.shape.Width != 0 {
+			size += s.size
+		}
+	}
+	return size
+}
+
 // judge confirms by entropy what a region's texture suggests.
 func (e *Encoder) judge(region []byte, t texture) section {
 	s := section{size: len(region)}
