@@ -7,22 +7,40 @@ import (
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
 )
 
+// mostCalls are in flight unless the caller asks for more. Each is a thread, and may hold a buffer.
+const mostCalls = 128
+
 // budget shares out the files that the process may have open.
 type budget struct {
 	workers int
-	depth   int // for each cursor
+	depth   int // for each of their cursors, and those of the ordered stages
 	files   int // large files that wait to be read
+
+	calls     int // the most that may be in flight
+	callDepth int // for the cursor of each
 }
 
-func newBudget(workers int) budget {
+func newBudget(workers, calls int) budget {
 	if workers <= 0 {
 		workers = runtime.GOMAXPROCS(0)
+	}
+	if calls <= 0 {
+		calls = mostCalls
 	}
 	// Besides its cursor's directories, each worker holds its base and up to three files.
 	// Two more cursors serve the ordered stages, and the rest of the process needs a few.
 	const perWorker, others, reserved = 4, 2, 10
 	available := fsys.OpenLimit() - reserved
 	workers = max(1, min(workers, available/(2*perWorker)-others))
-	share := available / (workers + others + 1)
-	return budget{workers: workers, depth: max(1, min(share-perWorker, 32)), files: max(1, min(share-perWorker, 256))}
+
+	// Half goes to the workers and their files, and half to the calls in flight.
+	share := available / 2 / (workers + others)
+	calls = max(workers, min(calls, available/2/(perWorker+2)))
+	return budget{
+		workers:   workers,
+		depth:     max(1, min(share/4-perWorker, 32)),
+		files:     max(1, min(available/8, 512)),
+		calls:     calls,
+		callDepth: max(1, min(available/2/calls-perWorker, 16)),
+	}
 }

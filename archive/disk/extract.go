@@ -59,7 +59,7 @@ func Extract(ctx context.Context, source archive.Source, dir string, options Ext
 	if options.Existing < Refuse || options.Existing > Keep {
 		return archive.Stats{}, fmt.Errorf("%w: ExtractOptions.Existing is %d", fs.ErrInvalid, options.Existing)
 	}
-	budget := newBudget(options.Workers)
+	budget := newBudget(options.Workers, 0)
 	x := &extractor{
 		ctx: ctx, dir: cmp.Or(dir, "."), options: options, Reporter: report.Reporter{Observer: options.Observer},
 		seed: maphash.MakeSeed(), placed: map[uint64]uint64{}, standIns: map[string]string{},

@@ -33,7 +33,7 @@ type creator struct {
 }
 
 func newCreator(ctx context.Context, w *archive.Writer, options *CreateOptions) *creator {
-	budget := newBudget(options.Workers)
+	budget := newBudget(options.Workers, 0)
 	return &creator{
 		Reporter: report.Reporter{Observer: options.Observer},
 		ctx:      ctx,

@@ -23,6 +23,7 @@ var version string
 type app struct {
 	args     []string
 	jobs     int
+	calls    int
 	quiet    bool
 	verbose  bool
 	progress string
@@ -75,6 +76,7 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 	}
 	flags := root.PersistentFlags()
 	flags.IntVarP(&a.jobs, "jobs", "j", 0, "use `N` workers (default: the cores that the process may use)")
+	flags.IntVar(&a.calls, "io", 0, "keep `N` file system calls in flight (default: more while they wait)")
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print only problems and errors")
 	flags.BoolVarP(&a.verbose, "verbose", "v", false, "name each file")
 	flags.StringVar(&a.progress, "progress", "auto", "draw a progress bar `WHEN`: auto (on a terminal), always or never")
@@ -114,6 +116,9 @@ func (a *app) accept(cmd *cobra.Command, _ []string) error {
 	}
 	if cmd.Flags().Changed("jobs") && (a.jobs < 1 || a.jobs > maxJobs) {
 		return fmt.Errorf("--jobs must be from 1 to %d", maxJobs)
+	}
+	if cmd.Flags().Changed("io") && (a.calls < 1 || a.calls > maxJobs) {
+		return fmt.Errorf("--io must be from 1 to %d", maxJobs)
 	}
 	if a.progress != "auto" && a.progress != "always" && a.progress != "never" {
 		return fmt.Errorf("--progress must be auto, always or never, not %q", a.progress)
