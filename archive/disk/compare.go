@@ -2,31 +2,22 @@ package disk
 
 import (
 	"bytes"
-	"context"
 	"iter"
 	"sync"
 	"sync/atomic"
-
-	"golang.org/x/sync/errgroup"
+	"time"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
 )
 
-const compareChunk = 256 << 10
+const compareChunk = smallFile
 
-var chunkBuffers = sync.Pool{New: func() any { return new([compareChunk]byte) }}
-
-func takeChunkBuffer() *[compareChunk]byte {
-	buffer, _ := chunkBuffers.Get().(*[compareChunk]byte)
-	return buffer
-}
-
-// compare reads the item's twin, and sets it.equal. It also finds the digest of a large item,
-// with up to the given number of reads at once. What cannot be read is not equal.
-func (it *item) compare(ctx context.Context, cursor *fsys.Cursor, readers int) {
+// compare reads the item's twin, and sets it.equal. It also finds the digest of a large item.
+// What cannot be read is not equal.
+func (r *reader) compare(it *item) {
 	var twin *fsys.Handle
-	if file, info, err := it.twin.open(ctx, cursor); err == nil {
+	if file, info, err := r.openFile(it.twin.location); err == nil {
 		defer file.Close()
 		if info.Size == it.info.Size {
 			twin = &file
@@ -38,51 +29,55 @@ func (it *item) compare(ctx context.Context, cursor *fsys.Cursor, readers int) {
 		return
 	}
 	it.read, it.equal = false, false
-	file, _, err := it.open(ctx, cursor)
-	if err != nil {
-		return
+	if it.file != nil {
+		r.compareLarge(it, *it.file, twin)
+	} else if file, _, err := r.openFile(it.location); err == nil {
+		defer file.Close()
+		r.compareLarge(it, file, twin)
 	}
-	defer file.Close()
-	it.compareLarge(ctx, file, twin, readers)
 }
 
 // holds reports whether a file has the given bytes, at most a chunk, at offset.
 func holds(file fsys.Handle, want []byte, offset int64) bool {
-	buffer := takeChunkBuffer()
-	defer chunkBuffers.Put(buffer)
-	got := buffer[:len(want)]
-	_, err := file.ReadAt(got, offset)
-	return err == nil && bytes.Equal(got, want)
+	got := takeBuffer(len(want))
+	defer got.release()
+	_, err := file.ReadAt(got.data, offset)
+	return err == nil && bytes.Equal(got.data, want)
 }
 
 // compareLarge reads on after a difference, since the digest may lead to another twin.
-func (it *item) compareLarge(ctx context.Context, file fsys.Handle, twin *fsys.Handle, readers int) {
+func (r *reader) compareLarge(it *item, file fsys.Handle, twin *fsys.Handle) {
 	e := it.layout()
 	digester := newDigester(e)
-	var differs atomic.Bool
+	var differs, failed atomic.Bool
 	differs.Store(twin == nil)
 
-	group, groupCtx := errgroup.WithContext(ctx)
-	group.SetLimit(readers)
+	var chunks sync.WaitGroup
 	for chunk := range chunksOf(e) {
-		if groupCtx.Err() != nil {
+		if failed.Load() || r.ctx.Err() != nil {
 			break
 		}
-		group.Go(func() error {
-			buffer := takeChunkBuffer()
-			defer chunkBuffers.Put(buffer)
-			data := buffer[:chunk.Length]
-			if _, err := file.ReadAt(data, chunk.Offset); err != nil {
-				return err
+		chunks.Add(1)
+		compareChunk := func(*reader) {
+			defer chunks.Done()
+			defer r.crew.Observe(time.Now(), 2*int(chunk.Length))
+			own := takeBuffer(int(chunk.Length))
+			defer own.release()
+			if _, err := file.ReadAt(own.data, chunk.Offset); err != nil {
+				failed.Store(true)
+				return
 			}
-			digester.add(data, chunk.Offset)
-			if !differs.Load() && !holds(*twin, data, chunk.Offset) {
+			digester.add(own.data, chunk.Offset)
+			if !differs.Load() && !holds(*twin, own.data, chunk.Offset) {
 				differs.Store(true)
 			}
-			return nil
-		})
+		}
+		if !r.crew.TryGo(compareChunk) {
+			compareChunk(r)
+		}
 	}
-	it.read = group.Wait() == nil && ctx.Err() == nil && heldStill(file, &it.info)
+	chunks.Wait()
+	it.read = !failed.Load() && r.ctx.Err() == nil && heldStill(file, &it.info)
 	it.equal = it.read && !differs.Load()
 	it.digest = digester.digest()
 }

@@ -4,12 +4,9 @@ import (
 	"cmp"
 	"context"
 	"io/fs"
-	"slices"
 	"time"
 
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/archive/disk/internal/fsys"
-	"github.com/huffar/huffar/block"
 )
 
 // CreateOptions configure [Create]. The zero value is the default.
@@ -29,49 +26,45 @@ type CreateOptions struct {
 	// LatestTime, if not zero, replaces any later time.
 	LatestTime time.Time
 	// Workers read in parallel; the default is GOMAXPROCS.
-	Workers  int
+	Workers int
+	// Calls fixes the number of file system calls in flight. By default that is Workers, and grows
+	// while the calls wait. It has no effect on the bytes.
+	Calls    int
 	Observer archive.Observer
 }
 
 // Create adds the trees at paths to w, in sorted order, each under its cleaned path. It does not
 // close w. A file that cannot be archived as it is becomes a [archive.EventProblem], and the rest goes on.
 func Create(ctx context.Context, w *archive.Writer, paths []string, options CreateOptions) (archive.Stats, error) {
-	c := newCreator(ctx, w, &options)
-	budget := c.budget
+	f := newFeed(ctx, &options)
+	defer f.close()
+	c := newCreator(f, w)
 	defer c.cursor.Close()
 	roots, err := findRoots(paths, &options, c.Notice)
 	if err != nil {
 		return archive.Stats{}, err
 	}
 
-	cursors := slices.Repeat([]fsys.Cursor{c.cursor}, budget.workers)
-	read := func(worker int, b *batch) error {
-		b.read(ctx, &cursors[worker])
-		return nil
-	}
-	pool := block.NewPool(ctx, block.PoolOptions[batch]{Workers: budget.workers, Jobs: 3*budget.workers + 2, Work: read, Finish: c.layOut})
-	var open *batch
-	err = walk(roots, &options, budget.depth, func(it *item) (err error) {
-		if open == nil {
-			if open, err = pool.Next(); err != nil {
-				return err
-			}
+	read := f.start(roots, (*reader).read)
+	compared := make(chan *batch, mostBatches)
+	go func() {
+		defer close(compared)
+		m := newMatcher(f, &c.ahead)
+		for b := range read {
+			<-b.ready
+			m.matchBatch(b)
+			compared <- b
 		}
-		if open.items = append(open.items, *it); len(open.items) == batchItems {
-			pool.Submit()
-			open = nil
+	}()
+	for b := range compared {
+		<-b.ready
+		if err := c.layOut(b); err != nil {
+			f.stop(err)
 		}
-		return nil
-	})
-	if open != nil {
-		pool.Submit()
-	}
-	err = cmp.Or(pool.Close(), err)
-	for i := range cursors {
-		cursors[i].Close()
+		f.release(b)
 	}
 	// Also after a failure, the files that w has yet to read must be closed and reported before returning.
-	return c.Result(cmp.Or(err, w.Wait()))
+	return c.Result(cmp.Or(context.Cause(f.ctx), w.Wait()))
 }
 
 // Files calls visit with the path and size of each regular file that [Create] would meet, in
@@ -81,16 +74,29 @@ func Files(ctx context.Context, paths []string, options CreateOptions, visit fun
 	if err != nil {
 		return err
 	}
-	cursor := fsys.Cursor{Follow: options.Dereference}
-	defer cursor.Close()
-	return walk(roots, &options, 1, func(it *item) error {
-		if it.err == nil && it.kind == 0 {
-			if parent, err := cursor.At(it.in.base, it.in.dir); err == nil {
-				if info, err := parent.StatChild(it.leaf, options.Dereference); err == nil {
-					visit(it.in.base+"/"+join(it.in.dir, it.leaf), info.Size)
-				}
+	f := newFeed(ctx, &options)
+	defer f.close()
+	for b := range f.start(roots, (*reader).measure) {
+		<-b.ready
+		for i := 0; i < len(b.items) && ctx.Err() == nil; i++ {
+			if it := &b.items[i]; it.err == nil && it.kind == 0 {
+				visit(it.in.base+"/"+join(it.in.dir, it.leaf), it.info.Size)
 			}
 		}
-		return context.Cause(ctx)
-	})
+		f.release(b)
+	}
+	return context.Cause(ctx)
+}
+
+// measure finds the size of a regular file.
+func (r *reader) measure(it *item) {
+	if it.err != nil || it.kind != 0 {
+		return
+	}
+	defer r.crew.Observe(time.Now(), 0)
+	parent, err := r.cursor.At(it.in.base, it.in.dir)
+	if err == nil {
+		it.info, err = parent.StatChild(it.leaf, r.options.Dereference)
+	}
+	it.err = err
 }

@@ -2,7 +2,6 @@ package disk
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -25,6 +24,7 @@ type item struct {
 	name string
 	kind fs.FileMode // its type; until it is described, only as its directory gave it
 
+	excluded  bool
 	described bool
 	info      fsys.Info
 	identity  string // see fsys.Node.Identity; only for a file with several names
@@ -32,10 +32,14 @@ type item struct {
 	xattrs    []archive.Xattr
 	holes     []archive.Range
 
-	extent  extent
-	content []byte // of a small file; it lies in the batch
-	digest  digest // of a small file, or of a large one once it is compared
-	sample  uint64 // of a large file
+	extent   extent
+	buffer   *buffer      // holds content
+	content  []byte       // of a small file
+	file     *fsys.Handle // a large file that was left open, since opening it again would wait
+	ahead    *aheadFile   // takes its place once it is sure to be read
+	leftOpen bool
+	digest   digest // of a small file, or of a large one once it is compared
+	sample   uint64 // of a large file
 
 	match
 
@@ -58,15 +62,28 @@ var (
 	errChanged  = errors.New("it changed while being read")
 )
 
-// open opens and describes a regular file.
-func (l location) open(ctx context.Context, cursor *fsys.Cursor) (fsys.Handle, fsys.Info, error) {
-	parent, err := cursor.At(l.in.base, l.in.dir)
+// release frees what the item still holds.
+func (it *item) release() {
+	if it.buffer != nil {
+		it.buffer.release()
+	}
+	if it.file != nil {
+		_ = it.file.Close() // it was only read
+	}
+	if it.ahead != nil {
+		it.ahead.close()
+	}
+}
+
+// openFile opens and describes a regular file.
+func (r *reader) openFile(l location) (fsys.Handle, fsys.Info, error) {
+	parent, err := r.cursor.At(l.in.base, l.in.dir)
 	if err != nil {
 		return fsys.Handle{}, fsys.Info{}, err
 	}
-	file, err := parent.OpenListed(l.leaf, cursor.Follow)
+	file, err := parent.OpenListed(l.leaf, r.options.Dereference)
 	if errors.Is(err, syscall.EWOULDBLOCK) {
-		file, err = parent.OpenLeased(ctx, l.leaf, cursor.Follow)
+		file, err = parent.OpenLeased(r.ctx, l.leaf, r.options.Dereference)
 	}
 	if err != nil {
 		return fsys.Handle{}, fsys.Info{}, err

@@ -13,30 +13,24 @@ import (
 type largeFile struct {
 	creator  *creator
 	name     string
-	file     fsys.Handle
+	file     *aheadFile
 	before   fsys.Info
 	self     *original // nil if no later file can refer to it
 	digester *digester // set with self
 }
 
-// addLarge opens the file again, so that files waiting their turn hold no descriptor.
 func (c *creator) addLarge(it *item) error {
 	if c.reading.Load() >= int64(c.budget.files) {
 		if err := c.writer.Wait(); err != nil {
 			return err
 		}
 	}
-	file, info, err := it.open(c.ctx, &c.cursor)
-	if err != nil {
-		it.err = err
-		return nil //nolint:nilerr // it costs only this file
+	file := c.takeFile(it)
+	if file == nil {
+		return nil
 	}
-	if !looksUnchanged(&it.info, &info) || it.info.ChangeTime != info.ChangeTime {
-		it.holes = findHoles(file, &info)
-	}
-	it.info = info
 	e := c.entryFor(it)
-	f := &largeFile{creator: c, name: it.name, file: file, before: info, self: it.self}
+	f := &largeFile{creator: c, name: it.name, file: file, before: it.info, self: it.self}
 	if f.self != nil {
 		f.digester = newDigester(&e)
 		f.self.state.Store(beingRead)
@@ -58,6 +52,33 @@ func (c *creator) addLarge(it *item) error {
 	return nil
 }
 
+// takeFile returns the item's open file, or sets it.err.
+func (c *creator) takeFile(it *item) *aheadFile {
+	if it.file == nil && it.ahead == nil {
+		c.call(func(r *reader) { r.reopen(it) })
+	}
+	file := it.ahead
+	if it.file != nil {
+		file = c.ahead.add(*it.file, it.layout(), true)
+	}
+	it.file, it.ahead = nil, nil
+	return file
+}
+
+// reopen is for a large file that waited its turn without a descriptor.
+func (r *reader) reopen(it *item) {
+	file, info, err := r.openFile(it.location)
+	if err != nil {
+		it.err = err
+		return
+	}
+	if !looksUnchanged(&it.info, &info) || it.info.ChangeTime != info.ChangeTime {
+		it.holes = findHoles(file, &info)
+	}
+	it.info = info
+	it.file = &file
+}
+
 // ReadAt notes the very bytes that go into the archive.
 func (f *largeFile) ReadAt(b []byte, offset int64) (int, error) {
 	f.creator.Progress(int64(len(b)))
@@ -72,7 +93,7 @@ func (f *largeFile) ReadAt(b []byte, offset int64) (int, error) {
 func (f *largeFile) finish(readErr error) {
 	c := f.creator
 	defer c.reading.Add(-1)
-	defer f.file.Close()
+	defer f.file.close()
 	state := unusable
 	switch {
 	case errors.Is(readErr, archive.ErrClosed):
@@ -80,7 +101,7 @@ func (f *largeFile) finish(readErr error) {
 		c.Problem(f.name, errors.New("it shrank while being read, and is marked incomplete"))
 	case readErr != nil:
 		c.Problem(f.name, fmt.Errorf("it could not be read to its end, and is marked incomplete: %w", readErr))
-	case !heldStill(f.file, &f.before):
+	case !heldStill(f.file.Handle, &f.before):
 		c.Problem(f.name, fmt.Errorf("%w: its first %d bytes are archived", errChanged, f.before.Size))
 	default:
 		state = stored

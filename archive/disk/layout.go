@@ -3,56 +3,43 @@ package disk
 import (
 	"bytes"
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
 	"sync/atomic"
-	"time"
 
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/archive/disk/internal/fsys"
 	"github.com/huffar/huffar/archive/internal/report"
 )
 
-// creator is the ordered stage of Create: it decides what each item becomes, and adds it.
+// creator is the last stage of Create: it decides what each item becomes, and adds it.
 type creator struct {
+	*reader
 	report.Reporter
-	ctx     context.Context
 	writer  *archive.Writer
-	options *CreateOptions
-	budget  budget
-	started time.Time
-	cursor  fsys.Cursor
 	content bytes.Reader
 
-	matcher    matcher
-	lookalikes originals    // by digest: files whose twin turned out to be different
+	lookalikes originals // by digest: files whose twin turned out to be different
+	ahead      readAhead
 	reading    atomic.Int64 // large files that the Writer has yet to read
 }
 
-func newCreator(ctx context.Context, w *archive.Writer, options *CreateOptions) *creator {
-	budget := newBudget(options.Workers, 0)
+func newCreator(f *feed, w *archive.Writer) *creator {
 	return &creator{
-		Reporter: report.Reporter{Observer: options.Observer},
-		ctx:      ctx,
+		reader:   f.newReader(f.budget.depth),
+		Reporter: report.Reporter{Observer: f.options.Observer},
 		writer:   w,
-		options:  options,
-		budget:   budget,
-		started:  time.Now(),
-		cursor:   fsys.Cursor{Depth: budget.depth, Follow: options.Dereference},
-		matcher:  matcher{noDedup: options.NoDedup, linked: map[digest]*linkedFile{}},
+		ahead:    readAhead{feed: f},
 	}
 }
 
+// layOut does nothing after a stop, since the batch may not have been read.
 func (c *creator) layOut(b *batch) error {
-	for i := range b.items {
+	for i := 0; i < len(b.items) && c.ctx.Err() == nil; i++ {
 		if err := c.layOutItem(&b.items[i]); err != nil {
 			return err
 		}
 	}
-	b.items = b.items[:0]
 	return nil
 }
 
@@ -65,13 +52,9 @@ func (c *creator) layOutItem(it *item) error {
 		c.Problem(name, it.changed)
 	case it.kind == fs.ModeSocket:
 		c.Notice(name, errors.New("a socket is not archived"))
-	case c.isOutput(it):
+	case it.isOutput:
 		c.Notice(name, errors.New("this is the archive itself, so it is left out"))
 	default:
-		c.matcher.match(it)
-		if it.twin != nil && !it.isProvenLink() {
-			it.compare(c.ctx, &c.cursor, c.budget.workers)
-		}
 		err := c.add(it)
 		if !errors.Is(err, archive.ErrInvalid) {
 			return err
@@ -79,22 +62,6 @@ func (c *creator) layOutItem(it *item) error {
 		c.Problem("", err)
 	}
 	return nil
-}
-
-// isOutput reports whether the item is a file that the archive goes to. Its inode number alone
-// does not say so: it must also be as it was described, or have been written to since.
-func (c *creator) isOutput(it *item) bool {
-	const coarsestClock = 2 * time.Second
-	return it.kind == 0 && slices.ContainsFunc(c.options.Outputs, func(output fs.FileInfo) bool {
-		if output == nil || !it.info.Same(output) {
-			return false
-		}
-		modified := it.info.ModTime
-		if output.Size() == 0 {
-			return !modified.Before(output.ModTime()) // this needs no clock that agrees with ours
-		}
-		return modified.Equal(output.ModTime()) || modified.After(c.started.Add(-coarsestClock))
-	})
 }
 
 func (c *creator) skip(name string, cause error) {

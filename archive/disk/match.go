@@ -2,7 +2,10 @@ package disk
 
 import (
 	"fmt"
+	"io/fs"
+	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/huffar/huffar/archive"
 )
@@ -20,11 +23,12 @@ const (
 
 // A match is what is known of an item's relation to others.
 type match struct {
-	twin  *original // an earlier file that it may equal
-	link  bool      // it may even be another name for twin
-	equal bool      // it had the bytes that twin has on disk
-	read  bool      // digest is of all its content
-	self  *original // its own record, if later files may refer to it
+	isOutput bool
+	twin     *original // an earlier file that it may equal
+	link     bool      // it may even be another name for twin
+	equal    bool      // it had the bytes that twin has on disk
+	read     bool      // digest is of all its content
+	self     *original // its own record, if later files may refer to it
 }
 
 // The states of an original.
@@ -75,9 +79,15 @@ func (t *originals) put(key uint64, o *original) {
 
 // A matcher suggests twins. It sees the items in order, so its choices are the same in every run.
 type matcher struct {
-	noDedup      bool
+	*feed
+	ahead        *readAhead
+	started      time.Time
 	small, large originals
 	linked       map[digest]*linkedFile
+}
+
+func newMatcher(f *feed, ahead *readAhead) *matcher {
+	return &matcher{feed: f, ahead: ahead, started: time.Now(), linked: map[digest]*linkedFile{}}
 }
 
 // linkedFile is a file with names that the walk has yet to meet.
@@ -86,6 +96,38 @@ type linkedFile struct {
 	unseen int
 }
 
+// matchBatch has the batch's twins compared, after which it is ready again.
+func (m *matcher) matchBatch(b *batch) {
+	compares := false
+	for i := 0; i < len(b.items) && m.ctx.Err() == nil; i++ {
+		it := &b.items[i]
+		it.isOutput = m.isOutput(it)
+		if it.err != nil || it.isOutput {
+			continue
+		}
+		m.match(it)
+		compares = compares || it.needsComparing()
+		if it.twin == nil && it.file != nil {
+			it.ahead = m.ahead.add(*it.file, it.layout(), false)
+			it.file = nil
+		}
+	}
+	if !compares {
+		b.ready <- struct{}{}
+		return
+	}
+	m.crew.Go(func(r *reader) {
+		for i := 0; i < len(b.items) && r.ctx.Err() == nil; i++ {
+			if b.items[i].needsComparing() {
+				r.compare(&b.items[i])
+			}
+		}
+		b.ready <- struct{}{}
+	})
+}
+
+func (it *item) needsComparing() bool { return it.twin != nil && !it.isProvenLink() }
+
 func (m *matcher) match(it *item) {
 	if it.extent == misstated || it.changed != nil {
 		return
@@ -93,7 +135,7 @@ func (m *matcher) match(it *item) {
 	if it.hasOtherNames() && m.matchLink(it) {
 		return
 	}
-	if m.noDedup || it.kind != 0 || it.info.Size < minDuplicate {
+	if m.options.NoDedup || it.kind != 0 || it.info.Size < minDuplicate {
 		return
 	}
 	table, key := &m.small, it.digest.Lo
@@ -137,4 +179,20 @@ func (it *item) linkKey() digest {
 // isProvenLink reports whether the item is another name for its twin, with no content to compare.
 func (it *item) isProvenLink() bool {
 	return it.link && (it.identity != "" || it.kind != 0 || it.info.Size == 0)
+}
+
+// isOutput reports whether the item is a file that the archive goes to. Its inode number alone
+// does not say so: it must also be as it was described, or have been written to since.
+func (m *matcher) isOutput(it *item) bool {
+	const coarsestClock = 2 * time.Second
+	return it.kind == 0 && slices.ContainsFunc(m.options.Outputs, func(output fs.FileInfo) bool {
+		if output == nil || !it.info.Same(output) {
+			return false
+		}
+		modified := it.info.ModTime
+		if output.Size() == 0 {
+			return !modified.Before(output.ModTime()) // this needs no clock that agrees with ours
+		}
+		return modified.Equal(output.ModTime()) || modified.After(m.started.Add(-coarsestClock))
+	})
 }

@@ -77,14 +77,14 @@ func TestADigestAloneMakesNoDuplicate(t *testing.T) {
 		content[size/4]++
 		fixture.Check(t, os.WriteFile(dir+"/a", content, 0o644))
 
-		var cursor fsys.Cursor
-		in := &folder{base: dir}
-		b := batch{items: []item{{location: location{in, "z"}}}}
-		b.read(t.Context(), &cursor)
-		it := &b.items[0]
+		f := newFeed(t.Context(), new(CreateOptions))
+		r, in := f.newReader(1), &folder{base: dir}
+		it := &item{location: location{in, "z"}}
+		r.read(it)
 		it.twin = &original{location: location{in, "a"}}
-		it.compare(t.Context(), &cursor, 2)
-		cursor.Close()
+		r.compare(it)
+		r.cursor.Close()
+		f.close()
 		it.twin.digest = it.digest
 		it.twin.state.Store(stored)
 		if same, err := new(creator).wasArchivedAs(it, it.twin); same || err != nil || !it.read {
@@ -94,7 +94,7 @@ func TestADigestAloneMakesNoDuplicate(t *testing.T) {
 }
 
 func TestFilesWithOtherHandlesAreNoLinks(t *testing.T) {
-	m := matcher{linked: map[digest]*linkedFile{}}
+	m := newMatcher(&feed{options: new(CreateOptions)}, nil)
 	for i, identity := range []string{"snapshot 1", "snapshot 2", "snapshot 1"} {
 		it := &item{identity: identity, info: fsys.Info{Links: 2}}
 		if m.match(it); it.link != (i == 2) {

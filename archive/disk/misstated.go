@@ -18,7 +18,7 @@ var errEndless = fmt.Errorf("its size is misstated, and it has over %d MiB", max
 
 // addMisstated archives all that the file gives, or else marks it incomplete.
 func (c *creator) addMisstated(it *item) error {
-	file, _, err := it.open(c.ctx, &c.cursor)
+	file, _, err := c.openFile(it.location)
 	if err != nil {
 		it.err = err
 		return nil //nolint:nilerr // it costs only this file

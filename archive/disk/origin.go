@@ -21,7 +21,7 @@ func (c *creator) originOf(it *item) (*original, error) {
 	// position, so they are told apart by their digests.
 	it.twin = c.lookalikes.find(it.digest.Lo)
 	if it.twin != nil {
-		it.compare(c.ctx, &c.cursor, c.budget.workers)
+		c.call(func(r *reader) { r.compare(it) })
 		if same, err := c.wasArchivedAs(it, it.twin); same || err != nil {
 			return it.twin, err
 		}

@@ -1,12 +1,11 @@
 package disk
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"syscall"
+	"time"
 
 	"github.com/zeebo/xxh3"
 
@@ -14,44 +13,31 @@ import (
 )
 
 const (
-	// batchItems are opened, described and, if small, read by one worker at a time.
-	batchItems = 32
-	smallFile  = 128 << 10
+	smallFile = 128 << 10
 	// sampleSize bytes from the head, middle and tail of a large file suggest whether it is a duplicate.
 	sampleSize = 4 << 10
 	// pageSize is the most that some of the kernel's own files give in one read.
 	pageSize = 4 << 10
 )
 
-type batch struct {
-	items   []item
-	content []byte
-}
-
-// read is the parallel stage of Create.
-func (b *batch) read(ctx context.Context, cursor *fsys.Cursor) {
-	b.content = b.content[:0]
-	for i := range b.items {
-		it := &b.items[i]
-		if !it.described && it.err == nil {
-			it.err = b.readItem(ctx, cursor, it)
-		}
+// read is the first step of Create for an item. It goes by the type that the directory gave, and
+// looks again if that turns out wrong, as it does under a mount.
+func (r *reader) read(it *item) {
+	if it.described || it.err != nil {
+		return
 	}
-}
-
-// readItem goes by the type that the directory gave, and looks again if that turns out wrong,
-// as it does under a mount.
-func (b *batch) readItem(ctx context.Context, cursor *fsys.Cursor, it *item) error {
+	start := time.Now()
+	defer func() { r.crew.Observe(start, len(it.content)) }()
 	if it.kind == 0 {
-		err := b.readFile(ctx, cursor, it)
-		if err == nil || !isOtherType(err) {
-			return err
+		it.err = r.readFile(it)
+		if it.err == nil || !isOtherType(it.err) {
+			return
 		}
 	}
-	if err := it.describe(cursor); err != nil || it.kind != 0 {
-		return err
+	it.err = it.describe(&r.cursor)
+	if it.err == nil && it.kind == 0 {
+		it.err = r.readFile(it)
 	}
-	return b.readFile(ctx, cursor, it)
 }
 
 // isOtherType reports whether opening a file failed as it does for a link, a socket or a device.
@@ -59,26 +45,43 @@ func isOtherType(err error) bool {
 	return errors.Is(err, errReplaced) || errors.Is(err, syscall.ELOOP) || errors.Is(err, syscall.ENXIO)
 }
 
-func (b *batch) readFile(ctx context.Context, cursor *fsys.Cursor, it *item) error {
-	file, info, err := it.open(ctx, cursor)
+func (r *reader) readFile(it *item) error {
+	file, info, err := r.openFile(it.location)
 	if err != nil {
 		return err
 	}
-	defer file.Close()
 	it.info = info
 	it.describeNode(fsys.Node{Handle: file})
 	it.holes = findHoles(file, &info)
-
-	// A file of the kernel's may end wherever its first read does, so that read has plenty of room.
-	b.content = slices.Grow(b.content, smallFile+1)
-	room := b.content[len(b.content):][:smallFile+1]
-	if info.Size > smallFile || len(it.holes) > 0 {
-		it.sampleLarge(file, room)
-		return nil
+	if info.Size <= smallFile && len(it.holes) == 0 {
+		defer file.Close()
+		// A file of the kernel's may end wherever its first read does, so that has room to spare.
+		it.buffer = takeBuffer(int(info.Size) + 1)
+		return it.readSmall(file, it.buffer.data[:cap(it.buffer.data)])
 	}
-	err = it.readSmall(file, room)
-	b.content = b.content[:len(b.content)+len(it.content)]
-	return err
+
+	room := takeBuffer(3*sampleSize + 1)
+	defer room.release()
+	it.sampleLarge(file, room.data)
+	it.leftOpen = it.extent == large && r.mayLeaveOpen()
+	if it.leftOpen {
+		it.file = new(file)
+	} else {
+		_ = file.Close() // it was only read
+	}
+	return nil
+}
+
+// mayLeaveOpen takes one of the descriptors for items, if opening the file again would wait.
+func (f *feed) mayLeaveOpen() bool {
+	if !f.crew.Waiting() {
+		return false
+	}
+	if f.leftOpen.Add(1) > int64(f.budget.files) {
+		f.leftOpen.Add(-1)
+		return false
+	}
+	return true
 }
 
 func (it *item) readSmall(file fsys.Handle, room []byte) error {
@@ -86,7 +89,7 @@ func (it *item) readSmall(file fsys.Handle, room []byte) error {
 	for {
 		n, err := file.Read(room[size:], int64(size))
 		size += n
-		if size == len(room) || errors.Is(err, syscall.ESPIPE) {
+		if size == len(room) || size > smallFile || errors.Is(err, syscall.ESPIPE) {
 			it.extent = misstated
 			return nil
 		}

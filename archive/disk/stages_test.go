@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/archive/disk/internal/fsys"
 	"github.com/huffar/huffar/block"
 )
 
@@ -38,10 +37,11 @@ func BenchmarkSerialStages(b *testing.B) {
 		}
 	}
 	report := func(stage string, spent time.Duration) { b.ReportMetric(spent.Seconds(), stage) }
-	options, roots := &CreateOptions{Dir: tree}, []root{{path: tree, name: "tree"}}
+	f, roots := newFeed(b.Context(), &CreateOptions{Dir: tree}), []root{{path: tree, name: "tree"}}
+	defer f.close()
 
 	start := time.Now()
-	check(walk(roots, options, 32, func(*item) error { return nil }))
+	f.walk(roots, func(*item) {})
 	report("walk", time.Since(start))
 
 	// Each batch is laid out right after it is read. The Writer only stores, and is drained
@@ -49,20 +49,19 @@ func BenchmarkSerialStages(b *testing.B) {
 	w, err := archive.NewWriter(b.Context(), io.Discard, archive.Options{Level: block.Store, Workers: 64})
 	check(err)
 	defer w.Abort()
-	c, cursor := newCreator(b.Context(), w, options), fsys.Cursor{Depth: 32}
-	var open batch
+	c := newCreator(f, w)
+	m := newMatcher(f, &c.ahead)
 	var spent time.Duration
-	check(walk(roots, options, 32, func(it *item) error {
-		if open.items = append(open.items, *it); len(open.items) < batchItems {
-			return nil
-		}
-		open.read(b.Context(), &cursor)
+	for open := range f.start(roots, (*reader).read) {
+		<-open.ready
+		m.matchBatch(open)
+		<-open.ready
 		start := time.Now()
-		err := c.layOut(&open)
+		check(c.layOut(open))
 		spent += time.Since(start)
 		check(w.Wait())
-		return err
-	}))
+		f.release(open)
+	}
 	report("layout", spent)
 
 	file, err := os.Create(b.TempDir() + "/archive")

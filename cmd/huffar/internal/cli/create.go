@@ -52,6 +52,7 @@ The archive gets its name only when it is complete and on the disk.`,
 			if regexp.MustCompile(`\.(tar|t?gz|xz|zst|bz2|zip)$`).MatchString(args[0]) {
 				a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])
 			}
+			options.Calls = a.calls
 			options.Outputs, options.Observer = out.identities, out.byItsName(a.observer())
 			if a.startBar("archiving", 0) {
 				go a.countFiles(ctx, paths, options)

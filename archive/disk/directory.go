@@ -1,0 +1,111 @@
+package disk
+
+import (
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/huffar/huffar/archive/disk/internal/fsys"
+)
+
+// A directory is one that the walk has listed, or else the top, which holds the roots.
+type directory struct {
+	parent  *directory
+	entered map[string]bool // as in its root
+	name    string
+	folder  *folder // nil for the top
+	info    fsys.Info
+	volume  volume
+
+	// The rest belongs to the walker. The children are sorted, and without those that are excluded.
+	children []fsys.Child
+	roots    []root
+	shared   *folder  // of the last root, since many have the same
+	probes   []*probe // those that have been started, and not yet reached
+	unprobed []int32  // the other children that may be directories
+}
+
+// above returns the top.
+func (f *feed) above(roots []root) *directory {
+	top := &directory{shared: new(folder)}
+	top.roots = slices.DeleteFunc(roots, func(r root) bool { return f.excluded(r.name, false) })
+	for i := range top.roots {
+		top.unprobed = append(top.unprobed, int32(i))
+	}
+	return top
+}
+
+func (f *feed) excluded(name string, isDir bool) bool {
+	return name != "" && f.options.Exclude.MatchEntry(name, isDir)
+}
+
+// setChildren takes what listing the directory gave.
+func (d *directory) setChildren(children []fsys.Child, f *feed) {
+	slices.SortFunc(children, func(a, b fsys.Child) int { return strings.Compare(a.Name, b.Name) })
+	// A directory that changes while it is read may give a name twice.
+	children = slices.CompactFunc(children, func(a, b fsys.Child) bool { return a.Name == b.Name })
+	d.children = children[:0]
+	for _, child := range children {
+		name := join(d.name, child.Name)
+		if f.excluded(name, false) {
+			continue
+		}
+		if child.Type == fs.ModeDir || f.hidesKind(child.Type) {
+			d.unprobed = append(d.unprobed, int32(len(d.children)))
+		}
+		d.children = append(d.children, child)
+	}
+}
+
+// hidesKind reports whether what a directory says of a child leaves open that it is a directory.
+func (f *feed) hidesKind(kind fs.FileMode) bool {
+	return kind == fs.ModeIrregular || f.options.Dereference && kind == fs.ModeSymlink
+}
+
+func (d *directory) count() int { return len(d.children) + len(d.roots) }
+
+// take returns the item for a child, which it then forgets.
+func (d *directory) take(i int) item {
+	if d.folder == nil {
+		in, leaf := d.roots[i].locate()
+		if in != *d.shared {
+			d.shared = &in
+		}
+		return item{location: location{d.shared, leaf}, name: d.roots[i].name, kind: fs.ModeIrregular}
+	}
+	child := d.children[i]
+	d.children[i].Name = ""
+	name := join(d.name, child.Name)
+	leaf := name[len(name)-len(child.Name):]
+	return item{location: location{d.folder, leaf}, name: name, kind: child.Type}
+}
+
+// newProbe prepares the probe of the next child that needs one.
+func (d *directory) newProbe() *probe {
+	i := int(d.unprobed[0])
+	d.unprobed = d.unprobed[1:]
+	p := &probe{item: d.take(i), index: i, entered: d.entered}
+	if d.folder == nil {
+		p.entered = d.roots[i].entered
+	}
+	d.probes = append(d.probes, p)
+	return p
+}
+
+// isProbed reports whether child i, the next that the walk meets, needs a probe.
+func (d *directory) isProbed(i int) bool {
+	if len(d.probes) > 0 {
+		return d.probes[0].index == i
+	}
+	return len(d.unprobed) > 0 && int(d.unprobed[0]) == i
+}
+
+func join(dir, name string) string {
+	switch {
+	case name == ".":
+		return dir
+	case dir == "":
+		return name
+	}
+	return dir + "/" + name
+}

@@ -1,0 +1,143 @@
+package disk
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"github.com/huffar/huffar/archive/disk/internal/crew"
+	"github.com/huffar/huffar/archive/disk/internal/fsys"
+)
+
+// A feed walks trees, has a crew look at the items in batches, and gives the batches out in order.
+// How many calls are in flight, and how items fall into batches, has no effect on what comes out.
+type feed struct {
+	ctx      context.Context
+	stop     context.CancelCauseFunc
+	options  *CreateOptions
+	budget   budget
+	crew     *crew.Crew[reader]
+	window   window
+	spare    sync.Pool    // of *batch
+	leftOpen atomic.Int64 // files that items hold
+}
+
+// A reader is what each goroutine that calls the file system keeps.
+type reader struct {
+	*feed
+	cursor fsys.Cursor
+}
+
+type batch struct {
+	items  []item
+	weight int           // its share of the window
+	ready  chan struct{} // gets a value when a step of the crew's is done
+}
+
+// batchItems go to one hand at a time, unless calls wait.
+const batchItems = 32
+
+// newFeed returns a feed that the caller must close.
+func newFeed(ctx context.Context, options *CreateOptions) *feed {
+	f := &feed{options: options, budget: newBudget(options.Workers, options.Calls)}
+	f.ctx, f.stop = context.WithCancelCause(ctx)
+	f.window.moved.L = &f.window.mutex
+	f.crew = crew.New(crew.Options[reader]{
+		Least:   f.budget.workers,
+		Most:    f.budget.calls,
+		Fixed:   options.Calls,
+		Hire:    func() *reader { return f.newReader(f.budget.callDepth) },
+		Dismiss: func(r *reader) { r.cursor.Close() },
+	})
+	return f
+}
+
+func (f *feed) newReader(depth int) *reader {
+	return &reader{feed: f, cursor: fsys.Cursor{Depth: depth, Follow: f.options.Dereference}}
+}
+
+func (f *feed) close() {
+	f.stop(nil)
+	f.crew.Close()
+}
+
+// call runs a task of an ordered stage: at once, or in its turn if the crew has the calls.
+func (r *reader) call(task func(*reader)) {
+	if r.crew.Waiting() {
+		r.crew.Do(task)
+	} else {
+		task(r)
+	}
+}
+
+// start walks the roots, and has look called for each item. The caller must take every batch, wait
+// until it is ready, and release it. After a stop, items come that look has not seen.
+func (f *feed) start(roots []root, look func(*reader, *item)) <-chan *batch {
+	batches := make(chan *batch, mostBatches)
+	var open *batch
+	submit := func() {
+		b := open
+		open = nil
+		f.window.enter(b, f.mayGrow)
+		batches <- b
+		f.crew.Go(func(r *reader) {
+			for i := 0; i < len(b.items) && f.ctx.Err() == nil; i++ {
+				look(r, &b.items[i])
+			}
+			f.window.reweigh(b)
+			b.ready <- struct{}{}
+		})
+	}
+	go func() {
+		defer close(batches)
+		f.walk(roots, func(it *item) {
+			if open == nil {
+				open = f.newBatch()
+			}
+			open.items = append(open.items, *it)
+			if len(open.items) >= f.batchSize() {
+				submit()
+			}
+		})
+		if open != nil {
+			submit()
+		}
+	}()
+	return batches
+}
+
+// batchSize is small enough that the window has a batch for every hand.
+func (f *feed) batchSize() int {
+	if !f.crew.Waiting() {
+		return batchItems
+	}
+	return max(1, min(windowBytes/unreadWeight/f.crew.Size(), batchItems))
+}
+
+// mayGrow reports whether a window with so many batches and bytes has room for more.
+func (f *feed) mayGrow(batches, bytes int) bool {
+	if batches < 3*f.budget.workers+2 && !f.crew.Waiting() {
+		return true
+	}
+	return f.crew.Waiting() && batches < mostBatches && (bytes < windowBytes || batches < f.crew.Size())
+}
+
+func (f *feed) newBatch() *batch {
+	if b, ok := f.spare.Get().(*batch); ok {
+		return b
+	}
+	return &batch{ready: make(chan struct{}, 1)}
+}
+
+func (f *feed) release(b *batch) {
+	for i := range b.items {
+		b.items[i].release()
+		if b.items[i].leftOpen {
+			f.leftOpen.Add(-1)
+		}
+	}
+	f.window.leave(b)
+	clear(b.items)
+	b.items = b.items[:0]
+	f.spare.Put(b)
+}
