@@ -29,8 +29,8 @@ func (r *reader) compare(it *item) {
 		return
 	}
 	it.read, it.equal = false, false
-	if it.file != nil {
-		r.compareLarge(it, *it.file, twin)
+	if it.isOpen {
+		r.compareLarge(it, it.file, twin)
 	} else if file, _, err := r.openFile(it.location); err == nil {
 		defer file.Close()
 		r.compareLarge(it, file, twin)

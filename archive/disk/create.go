@@ -45,7 +45,7 @@ func Create(ctx context.Context, w *archive.Writer, paths []string, options Crea
 		return archive.Stats{}, err
 	}
 
-	read := f.start(roots, (*reader).read)
+	read := f.start(roots, (*reader).readBatch)
 	compared := make(chan *batch, mostBatches)
 	go func() {
 		defer close(compared)
@@ -88,15 +88,19 @@ func Files(ctx context.Context, paths []string, options CreateOptions, visit fun
 	return context.Cause(ctx)
 }
 
-// measure finds the size of a regular file.
-func (r *reader) measure(it *item) {
-	if it.err != nil || it.kind != 0 {
-		return
+// measure finds the sizes of regular files.
+func (r *reader) measure(items []item) {
+	for i := 0; i < len(items) && r.ctx.Err() == nil; i++ {
+		it := &items[i]
+		if it.err != nil || it.kind != 0 {
+			continue
+		}
+		start := time.Now()
+		parent, err := r.cursor.At(it.in.base, it.in.dir)
+		if err == nil {
+			it.info, err = parent.StatChild(it.leaf, r.options.Dereference)
+		}
+		it.err = err
+		r.crew.Observe(start, 0)
 	}
-	defer r.crew.Observe(time.Now(), 0)
-	parent, err := r.cursor.At(it.in.base, it.in.dir)
-	if err == nil {
-		it.info, err = parent.StatChild(it.leaf, r.options.Dereference)
-	}
-	it.err = err
 }

@@ -26,6 +26,8 @@ type feed struct {
 type reader struct {
 	*feed
 	cursor fsys.Cursor
+	// blindTo is 1 more than the last device that could not say what is in memory.
+	blindTo uint64
 }
 
 type batch struct {
@@ -70,9 +72,9 @@ func (r *reader) call(task func(*reader)) {
 	}
 }
 
-// start walks the roots, and has look called for each item. The caller must take every batch, wait
+// start walks the roots, and has look called for the items. The caller must take every batch, wait
 // until it is ready, and release it. After a stop, items come that look has not seen.
-func (f *feed) start(roots []root, look func(*reader, *item)) <-chan *batch {
+func (f *feed) start(roots []root, look func(*reader, []item)) <-chan *batch {
 	batches := make(chan *batch, mostBatches)
 	var open *batch
 	submit := func() {
@@ -81,9 +83,7 @@ func (f *feed) start(roots []root, look func(*reader, *item)) <-chan *batch {
 		f.window.enter(b, f.mayGrow)
 		batches <- b
 		f.crew.Go(func(r *reader) {
-			for i := 0; i < len(b.items) && f.ctx.Err() == nil; i++ {
-				look(r, &b.items[i])
-			}
+			look(r, b.items)
 			f.window.reweigh(b)
 			b.ready <- struct{}{}
 		})
@@ -131,13 +131,38 @@ func (f *feed) newBatch() *batch {
 
 func (f *feed) release(b *batch) {
 	for i := range b.items {
-		b.items[i].release()
-		if b.items[i].leftOpen {
-			f.leftOpen.Add(-1)
+		it := &b.items[i]
+		if it.buffer != nil {
+			it.buffer.release()
 		}
+		if it.ahead != nil {
+			it.ahead.close()
+		}
+		f.closeFile(it)
 	}
 	f.window.leave(b)
 	clear(b.items)
 	b.items = b.items[:0]
 	f.spare.Put(b)
+}
+
+// mayLeaveOpen takes one of the descriptors for items, if any is left.
+func (f *feed) mayLeaveOpen(it *item) bool {
+	if !it.leftOpen {
+		it.leftOpen = f.leftOpen.Add(1) <= int64(f.budget.files)
+		if !it.leftOpen {
+			f.leftOpen.Add(-1)
+		}
+	}
+	return it.leftOpen
+}
+
+func (f *feed) closeFile(it *item) {
+	if it.isOpen {
+		_ = it.file.Close() // it was only read
+	}
+	if it.leftOpen {
+		f.leftOpen.Add(-1)
+	}
+	it.isOpen, it.leftOpen = false, false
 }

@@ -32,14 +32,17 @@ type item struct {
 	xattrs    []archive.Xattr
 	holes     []archive.Range
 
-	extent   extent
-	buffer   *buffer      // holds content
-	content  []byte       // of a small file
-	file     *fsys.Handle // a large file that was left open, since opening it again would wait
-	ahead    *aheadFile   // takes its place once it is sure to be read
-	leftOpen bool
-	digest   digest // of a small file, or of a large one once it is compared
-	sample   uint64 // of a large file
+	extent  extent
+	buffer  *buffer // holds content
+	content []byte  // of a small file
+	digest  digest  // of a small file, or of a large one once it is compared
+	sample  uint64  // of a large file
+
+	file     fsys.Handle
+	isOpen   bool
+	leftOpen bool       // file counts against the budget
+	putOff   bool       // it is read at the end of its batch
+	ahead    *aheadFile // takes the place of file, once that is sure to be archived
 
 	match
 
@@ -61,19 +64,6 @@ var (
 	errReplaced = fsys.ErrNotRegular
 	errChanged  = errors.New("it changed while being read")
 )
-
-// release frees what the item still holds.
-func (it *item) release() {
-	if it.buffer != nil {
-		it.buffer.release()
-	}
-	if it.file != nil {
-		_ = it.file.Close() // it was only read
-	}
-	if it.ahead != nil {
-		it.ahead.close()
-	}
-}
 
 // openFile opens and describes a regular file.
 func (r *reader) openFile(l location) (fsys.Handle, fsys.Info, error) {

@@ -54,14 +54,14 @@ func (c *creator) addLarge(it *item) error {
 
 // takeFile returns the item's open file, or sets it.err.
 func (c *creator) takeFile(it *item) *aheadFile {
-	if it.file == nil && it.ahead == nil {
+	if !it.isOpen && it.ahead == nil {
 		c.call(func(r *reader) { r.reopen(it) })
 	}
 	file := it.ahead
-	if it.file != nil {
-		file = c.ahead.add(*it.file, it.layout(), true)
+	if it.isOpen {
+		file = c.ahead.add(it.file, it.layout(), true)
 	}
-	it.file, it.ahead = nil, nil
+	it.isOpen, it.ahead = false, nil
 	return file
 }
 
@@ -76,7 +76,7 @@ func (r *reader) reopen(it *item) {
 		it.holes = findHoles(file, &info)
 	}
 	it.info = info
-	it.file = &file
+	it.file, it.isOpen = file, true
 }
 
 // ReadAt notes the very bytes that go into the archive.

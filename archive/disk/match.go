@@ -107,9 +107,9 @@ func (m *matcher) matchBatch(b *batch) {
 		}
 		m.match(it)
 		compares = compares || it.needsComparing()
-		if it.twin == nil && it.file != nil {
-			it.ahead = m.ahead.add(*it.file, it.layout(), false)
-			it.file = nil
+		if it.twin == nil && it.isOpen {
+			it.ahead = m.ahead.add(it.file, it.layout(), false)
+			it.isOpen = false
 		}
 	}
 	if !compares {

@@ -79,8 +79,9 @@ func TestADigestAloneMakesNoDuplicate(t *testing.T) {
 
 		f := newFeed(t.Context(), new(CreateOptions))
 		r, in := f.newReader(1), &folder{base: dir}
-		it := &item{location: location{in, "z"}}
-		r.read(it)
+		items := []item{{location: location{in, "z"}}}
+		r.readBatch(items)
+		it := &items[0]
 		it.twin = &original{location: location{in, "a"}}
 		r.compare(it)
 		r.cursor.Close()

@@ -16,28 +16,44 @@ const (
 	smallFile = 128 << 10
 	// sampleSize bytes from the head, middle and tail of a large file suggest whether it is a duplicate.
 	sampleSize = 4 << 10
+	// mostAskedFor bounds the part of a file that the system is told to read ahead.
+	mostAskedFor = 4 << 20
 	// pageSize is the most that some of the kernel's own files give in one read.
 	pageSize = 4 << 10
 )
 
-// read is the first step of Create for an item. It goes by the type that the directory gave, and
-// looks again if that turns out wrong, as it does under a mount.
-func (r *reader) read(it *item) {
-	if it.described || it.err != nil {
-		return
-	}
-	start := time.Now()
-	defer func() { r.crew.Observe(start, len(it.content)) }()
-	if it.kind == 0 {
-		it.err = r.readFile(it)
-		if it.err == nil || !isOtherType(it.err) {
-			return
+// readBatch is the first step of Create. Files that are not in memory are only asked for at first, and
+// read at the end. That gives a local disk many requests at once, without a thread for each.
+func (r *reader) readBatch(items []item) {
+	for i := 0; i < len(items) && r.ctx.Err() == nil; i++ {
+		if it := &items[i]; !it.described && it.err == nil {
+			start := time.Now()
+			it.err = r.read(it)
+			r.crew.Observe(start, len(it.content))
 		}
 	}
-	it.err = it.describe(&r.cursor)
-	if it.err == nil && it.kind == 0 {
-		it.err = r.readFile(it)
+	for i := 0; i < len(items) && r.ctx.Err() == nil; i++ {
+		if it := &items[i]; it.putOff {
+			start := time.Now()
+			it.err = r.readOpen(it)
+			r.crew.Observe(start, len(it.content))
+		}
 	}
+}
+
+// read goes by the type that the directory gave, and looks again if that turns out wrong, as it
+// does under a mount.
+func (r *reader) read(it *item) error {
+	if it.kind == 0 {
+		err := r.readFile(it)
+		if err == nil || !isOtherType(err) {
+			return err
+		}
+	}
+	if err := it.describe(&r.cursor); err != nil || it.kind != 0 {
+		return err
+	}
+	return r.readFile(it)
 }
 
 // isOtherType reports whether opening a file failed as it does for a link, a socket or a device.
@@ -50,39 +66,63 @@ func (r *reader) readFile(it *item) error {
 	if err != nil {
 		return err
 	}
+	it.file, it.isOpen = file, true
 	it.info = info
 	it.describeNode(fsys.Node{Handle: file})
 	it.holes = findHoles(file, &info)
-	if info.Size <= smallFile && len(it.holes) == 0 {
-		defer file.Close()
-		// A file of the kernel's may end wherever its first read does, so that has room to spare.
-		it.buffer = takeBuffer(int(info.Size) + 1)
-		return it.readSmall(file, it.buffer.data[:cap(it.buffer.data)])
-	}
-
-	room := takeBuffer(3*sampleSize + 1)
-	defer room.release()
-	it.sampleLarge(file, room.data)
-	it.leftOpen = it.extent == large && r.mayLeaveOpen()
-	if it.leftOpen {
-		it.file = new(file)
+	if info.Size > smallFile || len(it.holes) > 0 {
+		it.extent = large
+		it.buffer = takeBuffer(3*sampleSize + 1)
 	} else {
-		_ = file.Close() // it was only read
+		it.buffer = takeBuffer(int(info.Size) + 1)
 	}
-	return nil
+
+	n, err := r.readCached(it)
+	switch {
+	case it.extent == small && it.endsAt(n):
+		it.setContent(it.buffer.data[:n])
+		r.closeFile(it)
+		return nil
+	case errors.Is(err, fsys.ErrNotCached) && r.mayLeaveOpen(it):
+		file.WillNeed(0, min(info.Size, mostAskedFor))
+		it.putOff = true
+		return nil
+	}
+	return r.readOpen(it)
 }
 
-// mayLeaveOpen takes one of the descriptors for items, if opening the file again would wait.
-func (f *feed) mayLeaveOpen() bool {
-	if !f.crew.Waiting() {
-		return false
+// readCached reads the start of a file, if that takes no waiting.
+func (r *reader) readCached(it *item) (int, error) {
+	device := it.info.ID.Device
+	if it.info.Size == 0 || r.blindTo == device+1 {
+		return 0, errors.ErrUnsupported
 	}
-	if f.leftOpen.Add(1) > int64(f.budget.files) {
-		f.leftOpen.Add(-1)
-		return false
+	n, err := it.file.ReadCached(it.buffer.data, 0)
+	if errors.Is(err, errors.ErrUnsupported) {
+		r.blindTo = device + 1
 	}
-	return true
+	return n, err
 }
+
+// readOpen reads a small file, or samples a large one.
+func (r *reader) readOpen(it *item) (err error) {
+	// A file of the kernel's may end wherever its first read does, so that gets all the room there is.
+	room := it.buffer.data[:cap(it.buffer.data)]
+	if it.extent == small {
+		err = it.readSmall(it.file, room)
+	} else {
+		it.sampleLarge(it.file, room)
+	}
+	// Opening a large file again costs nothing, unless calls wait.
+	if it.extent != large || !r.crew.Waiting() || !r.mayLeaveOpen(it) {
+		r.closeFile(it)
+	}
+	return err
+}
+
+// endsAt reports whether a short read that came to the given size was the end of the file.
+// One that ends at the stated size was, unless it may be just a page.
+func (it *item) endsAt(size int) bool { return int64(size) == it.info.Size && size%pageSize != 0 }
 
 func (it *item) readSmall(file fsys.Handle, room []byte) error {
 	size := 0
@@ -96,8 +136,7 @@ func (it *item) readSmall(file fsys.Handle, room []byte) error {
 		if err != nil {
 			return err
 		}
-		// A short read that ends at the stated size is the end, unless it may be just a page.
-		if n == 0 || int64(size) == it.info.Size && size%pageSize != 0 {
+		if n == 0 || it.endsAt(size) {
 			break
 		}
 	}
@@ -125,7 +164,6 @@ func (it *item) sampleLarge(file fsys.Handle, room []byte) {
 	middle, _ := file.ReadAt(room[head:][:sampleSize], size/2)
 	tail, err := file.ReadAt(room[head+middle:][:sampleSize+1], size-sampleSize)
 
-	it.extent = large
 	endsElsewhere := tail != sampleSize && (err == nil || err == io.EOF)
 	if errors.Is(err, syscall.ESPIPE) || endsElsewhere && heldStill(file, &it.info) {
 		it.extent = misstated

@@ -52,7 +52,7 @@ func BenchmarkSerialStages(b *testing.B) {
 	c := newCreator(f, w)
 	m := newMatcher(f, &c.ahead)
 	var spent time.Duration
-	for open := range f.start(roots, (*reader).read) {
+	for open := range f.start(roots, (*reader).readBatch) {
 		<-open.ready
 		m.matchBatch(open)
 		<-open.ready

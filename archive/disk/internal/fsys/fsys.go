@@ -13,6 +13,8 @@ import (
 var (
 	// ErrNotRegular is for a child that its directory lists as a regular file, and is none.
 	ErrNotRegular = errors.New("it was replaced while being archived")
+	// ErrNotCached says that a read would wait.
+	ErrNotCached = errors.New("not in memory")
 	// ErrNoData says that the rest of a file is a hole.
 	ErrNoData = errors.New("no more data")
 )

@@ -68,3 +68,21 @@ func (h Handle) MountID() uint64 {
 	_, mount, _ := unix.NameToHandleAt(h.fd, "", unix.AT_EMPTY_PATH) // before Linux 5.8
 	return uint64(mount)
 }
+
+// ReadCached is Read, but gives only what is in memory: ErrNotCached if that is nothing, and
+// [errors.ErrUnsupported] if the file system cannot tell.
+func (h Handle) ReadCached(b []byte, offset int64) (int, error) {
+	n, err := uninterrupted(func() (int, error) { return unix.Preadv2(h.fd, [][]byte{b}, offset, unix.RWF_NOWAIT) })
+	switch {
+	case errors.Is(err, unix.EAGAIN):
+		return 0, ErrNotCached
+	case err != nil:
+		return 0, errors.ErrUnsupported // Read reports any other trouble
+	}
+	return n, nil
+}
+
+// WillNeed has the system start to read a part of the file, and does not wait for it.
+func (h Handle) WillNeed(offset, length int64) {
+	_ = unix.Fadvise(h.fd, offset, length, unix.FADV_WILLNEED) // it is only a hint
+}
