@@ -52,8 +52,10 @@ fuzz:
 		done; \
 	done
 
+# With no TABLE, it measures everything and rewrites the docs. TABLE=list names the tables; TABLE=slow,cat only prints
+# those. For a quick try there are also ROUNDS=1, TOOLS=huffar,floor (words of the rows' names) and DELAY=1ms.
 bench-peers:
-	bench/peers/run.sh
+	@TABLE='$(TABLE)' ROUNDS='$(ROUNDS)' TOOLS='$(TOOLS)' DELAY='$(DELAY)' bench/peers/run.sh
 
 dist:
 	cmd/huffar/dist.sh $(VERSION) $(TARGETS)

@@ -13,22 +13,27 @@ import (
 	"time"
 )
 
-// reportAccess measures the ways to use an archive without unpacking it, and the largest inputs.
-func (s session) reportAccess() error {
+// reportAccess measures the ways to use an archive without unpacking it.
+func (s *session) reportAccess() error {
 	dir := filepath.Join(s.memory, "access")
 	defer os.RemoveAll(dir)
 	a := access{session: s, dir: dir, rows: [][]string{{"", "result"}}}
 	a.run(`mkdir $DIR $DIR/mount; $HUFFAR create -q $DIR/a.hfa linux; ARCHIVE=$DIR/a.squash DATA=linux; ` + squashfs.create)
 	a.row("`cat` of one file, as a whole process", "%.1f ms", a.latency("cat", dir+"/a.hfa", "linux/kernel/fork.c"))
 	a.row("`block` of one block", "%.1f ms", a.latency("block", dir+"/a.hfa", "500"))
-	times := a.inTurns(`$HUFFAR verify -q -j1 $DIR/a.hfa`, `$HUFFAR verify -q -j2 $DIR/a.hfa`)
+	times := a.inTurns(2*s.rounds+1, `$HUFFAR verify -q -j1 $DIR/a.hfa`, `$HUFFAR verify -q -j2 $DIR/a.hfa`)
 	a.row("`verify` on one core, and on two", "%.2f s, %.2f s (%.2f ×)", times[0], times[1], times[0]/times[1])
 	a.overHTTP()
 	a.mounts()
 	fmt.Print("### The Linux tree's archive, without unpacking it\n\n")
 	printTable(a.rows)
+	return a.err
+}
 
-	a.rows = a.rows[:1]
+// reportScale measures the largest inputs.
+func (s *session) reportScale() error {
+	a := access{session: s, dir: filepath.Join(s.memory, "scale"), rows: [][]string{{"", "result"}}}
+	defer os.RemoveAll(a.dir)
 	a.scale()
 	fmt.Print("### Many files, and a long stream (one run each, on tmpfs)\n\n")
 	printTable(a.rows)
@@ -37,7 +42,7 @@ func (s session) reportAccess() error {
 
 // access remembers its first error, so that the measurements read as a list.
 type access struct {
-	session
+	*session
 	dir  string
 	rows [][]string
 	err  error
@@ -54,9 +59,9 @@ func (a *access) run(command string) usage {
 }
 
 // inTurns returns the median seconds of each command.
-func (a *access) inTurns(commands ...string) (medians []float64) {
+func (a *access) inTurns(rounds int, commands ...string) (medians []float64) {
 	times := make([][]float64, len(commands))
-	for range 2*a.rounds + 1 {
+	for range rounds {
 		for i, command := range commands {
 			times[i] = append(times[i], a.run(command).seconds)
 		}

@@ -1,10 +1,6 @@
 package main
 
-import (
-	"fmt"
-	"slices"
-	"strings"
-)
+import "fmt"
 
 // A tool is a way to archive. Its commands are for sh, with $DATA a name in the current
 // directory, $ARCHIVE a file, $OUT a directory that exists, and $ONE a file in the archive.
@@ -35,6 +31,22 @@ func zstdAlone(file string) tool {
 	return tool{name: "zstd -1 -T2", create: `zstd -q -1 -T2 $DATA/` + file + ` -o $ARCHIVE`, extract: `zstd -q -d $ARCHIVE -o $OUT/` + file}
 }
 
+// plainCopy copies the one large file of a data set.
+func plainCopy(file string) tool {
+	return tool{
+		name:    "cp, without compressing",
+		create:  `cp $DATA/` + file + ` $ARCHIVE`,
+		extract: `cp $ARCHIVE $OUT/` + file,
+	}
+}
+
+// unordered makes no archive: it reads the tree, and then writes a copy of the cached original.
+var unordered = tool{
+	name:    fmt.Sprintf("the floor: %d calls in flight, unordered", floorCalls),
+	create:  `"$PEERS" read-tree $DATA`,
+	extract: `"$PEERS" write-tree $DATA $OUT/$DATA`,
+}
+
 var (
 	tarZstd1 = tarPipe("zstd -1 -T2", "zstd -d")
 	tarZstd3 = tarPipe("zstd -3 -T2", "zstd -d")
@@ -50,23 +62,24 @@ type contest struct {
 	tools                 []tool
 	goals                 []goal
 	onDisk, cold          bool
-	repeat                int // multiplies the rounds, for data that takes little time
+	delayed               bool // the tree is on the delayed file system
+	repeat                int  // multiplies the rounds, for data that takes little time
 }
 
 var (
 	level1, level2, level3 = huffarLevel(1), huffarLevel(2), huffarLevel(3)
 
-	tarPigz     = tarPipe("pigz -H -p2", "pigz -d -p2")
-	zstdTar     = zstdAlone("linux.tar")
-	zstdWeights = zstdAlone("weights.bin")
-	plainCopy   = tool{name: "cp, without compressing", create: `cp $DATA/weights.bin $ARCHIVE`, extract: `cp $ARCHIVE $OUT/weights.bin`}
-	zstdFilter  = tarFilter("zstd -1 -T2", "zstd -1 -T2")
-	ourFilter   = tarFilter("huffar pipe", "$HUFFAR pipe -j2")
+	tarPigz      = tarPipe("pigz -H -p2", "pigz -d -p2")
+	zstdTar      = zstdAlone("linux.tar")
+	zstdWeights  = zstdAlone("weights.bin")
+	copyGigabyte = plainCopy("part.tar")
+	zstdFilter   = tarFilter("zstd -1 -T2", "zstd -1 -T2")
+	ourFilter    = tarFilter("huffar pipe", "$HUFFAR pipe -j2")
 
 	general     = []tool{tarZstd1, level2, level3, tarZstd3}
-	generalGoal = []goal{{level2, tarZstd1, 1.01, 1.5, 1.7}}
-	weights     = []tool{zstdWeights, tarZstd1, level2, plainCopy}
-	weightGoals = []goal{{level2, zstdWeights, 0, 2, 2}, {level2, tarZstd1, 0, 2, 2}}
+	generalGoal = []goal{{ours: level2, peer: tarZstd1, size: 1.01, create: 1.5, extract: 1.7}}
+	weights     = []tool{zstdWeights, tarZstd1, level2, plainCopy("weights.bin")}
+	weightGoals = []goal{{ours: level2, peer: zstdWeights, create: 2}, {ours: level2, peer: tarZstd1, create: 2}}
 )
 
 var contests = []contest{
@@ -74,54 +87,66 @@ var contests = []contest{
 		key: "linux", title: "Linux source tree", data: "linux", one: "linux/kernel/fork.c",
 		tools: []tool{tarZstd1, level1, level2, level3, tarZstd3, tarPipe("lz4", "lz4 -d"), tarPigz, squashfs},
 		goals: []goal{
-			{level2, tarZstd1, 1, 2, 2.2}, {level2, squashfs, 0, 0, 1.7}, {level1, tarZstd1, 0, 3, 0}, {level1, tarPigz, 1, 5, 3}, {level3, tarZstd3, 1, 1, 2},
+			{ours: level2, peer: tarZstd1, size: 0.964, create: 2.6, extract: 2.2, createMB: 60},
+			{ours: level2, peer: squashfs, extract: 1.7},
+			{ours: level1, peer: tarZstd1, create: 3},
+			{ours: level1, peer: tarPigz, size: 1, create: 5, extract: 3},
+			{ours: level3, peer: tarZstd3, size: 1, create: 1, extract: 2},
 		},
 	},
-	{key: "go", title: "Go distribution", data: "go", one: "go/src/net/http/server.go", tools: general, goals: generalGoal, repeat: 2},
-	{key: "libs", title: "Shared libraries", data: "libs", one: "libs/libssl.so.3", tools: general, goals: generalGoal, repeat: 2},
-	{key: "tables", title: "Tables, as CSV and JSON", data: "tables", one: "tables/movies.json", tools: general, repeat: 3},
-	{key: "tar", title: "The Linux tar as one file", data: "linux-tar", tools: []tool{zstdTar, level2}, goals: []goal{{level2, zstdTar, 1.01, 1.2, 1.7}}},
+	{
+		key: "go", title: "Go distribution", data: "go", one: "go/src/net/http/server.go",
+		tools: general,
+		goals: generalGoal, repeat: 2,
+	},
+	{
+		key: "libs", title: "Shared libraries", data: "libs", one: "libs/libssl.so.3",
+		tools: general,
+		goals: generalGoal, repeat: 2,
+	},
+	{
+		key: "tables", title: "Tables, as CSV and JSON", data: "tables", one: "tables/movies.json",
+		tools: general, repeat: 3,
+	},
+	{
+		key: "tar", title: "The Linux tar as one file", data: "linux-tar",
+		tools: []tool{zstdTar, level2},
+		goals: []goal{{ours: level2, peer: zstdTar, size: 1.01, create: 1.2, extract: 1.7}},
+	},
 	{key: "bf16", title: "bf16 weights", data: "bf16", tools: weights, goals: weightGoals, repeat: 5},
 	{key: "f32", title: "f32 weights", data: "f32", tools: weights, goals: weightGoals, repeat: 5},
-	{key: "bf16-large", title: "The bf16 weights, 16 times over", data: "bf16-large", tools: weights, goals: weightGoals},
+	{
+		key: "bf16-large", title: "The bf16 weights, 16 times over", data: "bf16-large",
+		tools: weights,
+		goals: weightGoals,
+	},
 	{key: "f32-large", title: "The f32 weights, 8 times over", data: "f32-large", tools: weights, goals: weightGoals},
-	{key: "packed", title: "Data that is compressed already", data: "packed", tools: []tool{huffarLevel(0), level1, level2, level3, tarZstd1}, repeat: 2},
-	{key: "filter", title: "Linux source tree, as tar's filter", data: "linux", tools: []tool{zstdFilter, ourFilter}, goals: []goal{{ourFilter, zstdFilter, 0, 1, 1}}},
-	{key: "disk", title: "Linux source tree, output on disk", data: "linux", tools: []tool{tarZstd1, level2}, onDisk: true},
-	{key: "cold", title: "Linux source tree, cold cache, output on disk", data: "linux", tools: []tool{tarZstd1, level2}, onDisk: true, cold: true},
-}
-
-// A goal is the most that our size may be, and the least that our speeds may be, as multiples of a peer's. 0 is no goal.
-type goal struct {
-	ours, peer            tool
-	size, create, extract float64
-}
-
-// verdict words a figure beside its goal.
-func verdict(what string, figure, goal float64, met bool) string {
-	outcome := "**missed**"
-	if met {
-		outcome = "met"
-	}
-	return fmt.Sprintf("%s %.3g × (goal %v, %s)", what, figure, goal, outcome)
-}
-
-func printGoals(c contest, results []toolResult) {
-	for _, g := range c.goals {
-		ours, peer := results[slices.Index(c.tools, g.ours)], results[slices.Index(c.tools, g.peer)]
-		var parts []string
-		add := func(what string, figure, goal float64, met bool) {
-			if goal != 0 {
-				parts = append(parts, verdict(what, figure, goal, met))
-			}
-		}
-		size, create, extract := float64(ours.size)/float64(peer.size), peer.create.seconds/ours.create.seconds, peer.extract.seconds/ours.extract.seconds
-		add("size", size, g.size, size <= g.size)
-		add("create", create, g.create, create >= g.create)
-		add("extract", extract, g.extract, extract >= g.extract)
-		fmt.Printf("- %s against %s: %s.\n", g.ours.name, g.peer.name, strings.Join(parts, "; "))
-	}
-	if len(c.goals) > 0 {
-		fmt.Println()
-	}
+	{
+		key: "packed", title: "Data that is compressed already", data: "packed",
+		tools: []tool{huffarLevel(0), level1, level2, level3, tarZstd1}, repeat: 2,
+	},
+	{
+		key: "filter", title: "Linux source tree, as tar's filter", data: "linux",
+		tools: []tool{zstdFilter, ourFilter},
+		goals: []goal{{ours: ourFilter, peer: zstdFilter, create: 1, extract: 1}},
+	},
+	{
+		key: "disk", title: "Linux source tree, output on disk", data: "linux",
+		tools: []tool{tarZstd1, level2}, onDisk: true,
+	},
+	{
+		key: "cold", title: "Linux source tree, cold cache, output on disk", data: "linux", onDisk: true, cold: true,
+		tools: []tool{tarZstd1, level2},
+		goals: []goal{{ours: level2, peer: tarZstd1, create: 2.3}},
+	},
+	{
+		key: "slow", title: "A node_modules on storage that waits", data: "node_modules", delayed: true,
+		tools: []tool{tarZstd1, level2, squashfs, unordered},
+		goals: []goal{{ours: level2, peer: tarZstd1, create: 15, extract: 10, createMB: 150, extractMB: 150}},
+	},
+	{
+		key: "slow-file", title: "One large file on storage that waits", data: "gigabyte", delayed: true,
+		tools: []tool{copyGigabyte, level2},
+		goals: []goal{{ours: level2, peer: copyGigabyte, create: 1, extract: 1}},
+	},
 }

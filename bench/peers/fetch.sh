@@ -26,6 +26,13 @@ libraries() {
 }
 packed() { (cd out && apt-get -qq download linux-source-6.1 && npm pack --silent vega-datasets >/dev/null); }
 tables() { unpack_npm vega-datasets && cp package/data/*.{csv,tsv,json} out; }
+node_modules() {
+  # --before pins what these depend on too.
+  npm install --silent --prefix . --ignore-scripts --no-audit --no-fund --save-exact --before 2026-12-20 \
+    typescript@5.9.3 eslint@10.17.0 webpack@5.114.1 react-dom@19.3.1 lodash@4.18.1 >&2
+  cp -a node_modules/. out
+}
+gigabyte() { head -c 1000000000 ../linux-tar/linux.tar >out/part.tar; }
 
 # Weights sit behind a file of odd length, so that no array is aligned in its block.
 f32() {
@@ -52,6 +59,8 @@ fetch go go_distribution
 fetch libs libraries
 fetch tables tables
 fetch packed packed
+fetch node_modules node_modules
+fetch gigabyte gigabyte
 fetch f32 f32
 fetch bf16 bf16
 fetch f32-large f32_large

@@ -10,12 +10,7 @@ import (
 )
 
 // reportStages prints how long each serial stage takes alone, and so how many cores it could feed.
-func reportStages() error {
-	s, err := newSession()
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(s.memory)
+func (s *session) reportStages() error {
 	tree, err := filepath.Abs(filepath.Join(dataDir, "linux"))
 	if err != nil {
 		return err
