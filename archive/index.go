@@ -53,6 +53,9 @@ func (x *index) append(b []byte) []byte {
 	return appendRanges(appendRanges(b, x.tables, 0), x.gaps, 0)
 }
 
+// A pageRef is much larger than its least record, so a count alone claims room for only so many.
+const presizedPages = 4096
+
 // parseRoot reads a root's frame. Every frame that it locates lies before it.
 func (f *frame) parseRoot() (*index, error) {
 	r := fields{rest: f.payload, err: f.checkPayload()}
@@ -63,6 +66,7 @@ func (f *frame) parseRoot() (*index, error) {
 	x.hardLinks = r.number("the number of hard links", maxOffset)
 	const minRef = 8
 	count := r.count("the number of pages", int(min(f.offset/(2*frameHeaderSize), math.MaxInt32)), minRef)
+	x.pages = make([]pageRef, 0, min(count, presizedPages))
 	for i := 0; i < count && r.err == nil; i++ {
 		first, second := r.number("a page's offset", f.offset), r.number("a page's offset", f.offset)
 		size := r.number("a page's size", min(f.offset-max(first, second), frameHeaderSize+maxPageSize+block.MaxOverhead))
@@ -113,7 +117,7 @@ func (f *frame) parseTable() ([]blockRef, error) {
 	if len(r.rest) != len(frames) {
 		r.fail(errShortRecord)
 	}
-	var rows []blockRef
+	rows := make([]blockRef, 0, len(frames))
 	for i := 0; i < len(frames) && r.err == nil; i++ {
 		rows = append(rows, blockRef{frames[i], block.Method(r.rest[i])})
 		if size := frames[i].Length - frameHeaderSize; size < 0 || size > int64(maxBlockPayload(f.blockSize)) {

@@ -2,14 +2,19 @@
 
 package huff
 
-import "github.com/klauspost/cpuid/v2"
+import "golang.org/x/sys/cpu"
 
+// detectKernel asks x/sys/cpu, which xxh3 has initialised already. In a virtual machine each
+// CPUID instruction traps, so a second library would slow every start.
 func detectKernel() Kernel {
+	x := &cpu.X86
+	hasBMI2 := x.HasBMI1 && x.HasBMI2 && x.HasAVX2 && x.HasMOVBE && x.HasLZCNT && x.HasPOPCNT
+	hasAVX512 := x.HasAVX512F && x.HasAVX512BW && x.HasAVX512DQ && x.HasAVX512VL &&
+		x.HasAVX512VBMI && x.HasAVX512VBMI2 && x.HasAVX512BITALG && x.HasAVX512GFNI
 	switch {
-	case !cpuid.CPU.Supports(cpuid.BMI1, cpuid.BMI2, cpuid.AVX2, cpuid.MOVBE, cpuid.LZCNT, cpuid.POPCNT):
+	case !hasBMI2:
 		return Generic
-	case !cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512BW, cpuid.AVX512DQ, cpuid.AVX512VL,
-		cpuid.AVX512VBMI, cpuid.AVX512VBMI2, cpuid.AVX512BITALG, cpuid.GFNI):
+	case !hasAVX512:
 		return BMI2
 	}
 	return AVX512

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"github.com/spf13/cobra"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
@@ -50,6 +51,28 @@ func TestEveryCommandHasExamples(t *testing.T) {
 	for _, cmd := range Command().Commands() {
 		if cmd.Example == "" {
 			t.Errorf("%s has none", cmd.Name())
+		}
+	}
+}
+
+func TestACommandBuiltAloneIsTheSame(t *testing.T) {
+	help := func(root *cobra.Command, name string) string {
+		var out strings.Builder
+		root.SetOut(&out)
+		root.SetArgs([]string{name, "--help"})
+		if err := root.Execute(); err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
+		return out.String()
+	}
+	for _, b := range builders {
+		alone := new(app).commandsFor([]string{b.name})
+		if len(alone.Commands()) != 1 {
+			t.Errorf("%s: %d commands were built", b.name, len(alone.Commands()))
+		}
+		got, want := help(alone, b.name), help(Command(), b.name)
+		if got != want {
+			t.Errorf("%s alone has the help\n%s\nand among the others\n%s", b.name, got, want)
 		}
 	}
 }

@@ -20,7 +20,7 @@ func tarHabit(args []string) error {
 	if args[0] == "-d" {
 		return usagef("to decompress, use 'huffar extract ARCHIVE', or 'huffar pipe -d' for a stream")
 	}
-	if args[0] == "cat" || !strings.ContainsAny(args[0], "cxt") ||
+	if findBuilder(args) != nil || !strings.ContainsAny(args[0], "cxt") ||
 		!regexp.MustCompile(`^(-?[vzjJafp]*[cxt][vzjJafp]*|--(create|extract|list))$`).MatchString(args[0]) {
 		return nil
 	}

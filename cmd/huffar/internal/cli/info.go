@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/huffar/huffar/archive"
@@ -104,15 +103,15 @@ func (info *infoJSON) write(w io.Writer) {
 	bytes := func(n int64) string { return fmt.Sprintf("%s (%s)", text.Size(n), text.Count(n, "byte", "bytes")) }
 	var methods []string
 	for _, method := range slices.Sorted(maps.Keys(info.Methods)) {
-		methods = append(methods, humanize.Comma(info.Methods[method])+" "+method)
+		methods = append(methods, text.Number(info.Methods[method])+" "+method)
 	}
 	text.Table(w, "", "ll", [][]string{
-		{"entries", humanize.Comma(info.Entries)},
+		{"entries", text.Number(info.Entries)},
 		{"files", bytes(info.FileBytes)},
 		{"data", bytes(info.DataBytes) + ", without duplicates and holes"},
 		{"archive", bytes(info.ArchiveBytes)},
 		{"ratio", text.Percent(info.ArchiveBytes, max(info.FileBytes, info.DataBytes))},
-		{"blocks", strings.TrimSuffix(fmt.Sprintf("%s of %s: %s", humanize.Comma(info.Blocks), text.Size(info.BlockSize), strings.Join(methods, ", ")), ": ")},
+		{"blocks", strings.TrimSuffix(fmt.Sprintf("%s of %s: %s", text.Number(info.Blocks), text.Size(info.BlockSize), strings.Join(methods, ", ")), ": ")},
 	})
 	if len(info.BlockList) == 0 {
 		return

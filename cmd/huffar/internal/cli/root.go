@@ -36,9 +36,8 @@ type app struct {
 
 // Main runs huffar with the given arguments and returns its exit status.
 func Main(args []string) int {
-	tuneCollector()
 	a := &app{args: args, started: time.Now()}
-	root := a.rootCommand()
+	root := a.commandsFor(args)
 	if len(args) == 1 && args[0] == "version" {
 		args = []string{"--version"}
 	}
@@ -54,7 +53,53 @@ func Main(args []string) int {
 }
 
 // Command returns the tree of commands, for making man pages from it.
-func Command() *cobra.Command { return new(app).rootCommand() }
+func Command() *cobra.Command { return new(app).allCommands() }
+
+// A builder makes the command with its name.
+type builder struct {
+	name  string
+	build func(*app) *cobra.Command
+}
+
+var builders = []builder{
+	{"create", (*app).createCommand},
+	{"extract", (*app).extractCommand},
+	{"list", (*app).listCommand},
+	{"cat", (*app).catCommand},
+	{"block", (*app).blockCommand},
+	{"info", (*app).infoCommand},
+	{"verify", (*app).verifyCommand},
+	{"repair", (*app).repairCommand},
+	{"pipe", (*app).pipeCommand},
+	{"import", (*app).importCommand},
+	{"export", (*app).exportCommand},
+	{"mount", (*app).mountCommand},
+	{"bench", (*app).benchCommand},
+	{"explain", (*app).explainCommand},
+}
+
+// findBuilder returns the builder of the command that args start with, or nil.
+func findBuilder(args []string) *builder {
+	for i := range builders {
+		if len(args) > 0 && builders[i].name == args[0] {
+			return &builders[i]
+		}
+	}
+	return nil
+}
+
+// commandsFor builds only the command that args start with, if there is one, so that starting
+// takes no longer as commands are added.
+func (a *app) commandsFor(args []string) *cobra.Command {
+	named := findBuilder(args)
+	if named == nil {
+		return a.allCommands()
+	}
+	root := a.rootCommand()
+	root.CompletionOptions.DisableDefaultCmd = true
+	root.AddCommand(named.build(a))
+	return root
+}
 
 // rootCommand sets no template: that would keep every method in the binary, and slow its start.
 func (a *app) rootCommand() *cobra.Command {
@@ -68,7 +113,6 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 		Example: `  huffar create photos.hfa photos
   huffar list photos.hfa
   huffar extract photos.hfa -C restored`,
-		Version:           fmt.Sprintf("%s (kernel %v, %s/%s)", versionName(), huff.Kernel(0).Effective(), runtime.GOOS, runtime.GOARCH),
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		DisableAutoGenTag: true,
@@ -80,12 +124,17 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print only problems and errors")
 	flags.BoolVarP(&a.verbose, "verbose", "v", false, "name each file")
 	flags.StringVar(&a.progress, "progress", "auto", "draw a progress bar `WHEN`: auto (on a terminal), always or never")
-	root.AddCommand(
-		a.createCommand(), a.extractCommand(), a.listCommand(), a.catCommand(), a.blockCommand(), a.infoCommand(),
-		a.verifyCommand(), a.repairCommand(), a.pipeCommand(), a.importCommand(), a.exportCommand(), a.mountCommand(),
-		a.benchCommand(), a.explainCommand(),
-	)
 	root.SetFlagErrorFunc(explainFlagError)
+	return root
+}
+
+func (a *app) allCommands() *cobra.Command {
+	root := a.rootCommand()
+	kernel := huff.Kernel(0).Effective()
+	root.Version = fmt.Sprintf("%s (kernel %v, %s/%s)", versionName(), kernel, runtime.GOOS, runtime.GOARCH)
+	for _, b := range builders {
+		root.AddCommand(b.build(a))
+	}
 	root.InitDefaultHelpCmd()
 	help, _, _ := root.Find([]string{"help"})
 	help.Example = "  huffar help create"

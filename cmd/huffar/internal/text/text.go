@@ -4,12 +4,12 @@ package text
 import (
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/dustin/go-humanize"
 	"github.com/rivo/uniseg"
 )
 
@@ -55,9 +55,29 @@ func EscapeJSON(encoded []byte) []byte {
 	return out
 }
 
-// Size formats a number of bytes in powers of 1024.
+// Size formats a number of bytes in powers of 1024, to two digits at least.
 func Size[T int | int64](bytes T) string {
-	return strings.Replace(humanize.IBytes(uint64(max(bytes, 0))), ".0 ", " ", 1)
+	units := [...]string{"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"}
+	value, unit := float64(max(bytes, 0)), 0
+	for value >= 1024 {
+		value /= 1024
+		unit++
+	}
+	if value < 10 {
+		value = math.Round(10*value) / 10
+	} else {
+		value = math.Round(value)
+	}
+	return strconv.FormatFloat(value, 'f', -1, 64) + " " + units[unit]
+}
+
+// Number formats n with commas between its thousands.
+func Number[T int | int64 | uint64](n T) string {
+	digits := fmt.Sprint(n)
+	for at := len(digits) - 3; at > 0 && digits[at-1] != '-'; at -= 3 {
+		digits = digits[:at] + "," + digits[at:]
+	}
+	return digits
 }
 
 // Count formats a number with the singular or the plural of its noun.
@@ -65,7 +85,7 @@ func Count[T int | int64 | uint64](n T, singular, plural string) string {
 	if n == 1 {
 		return "1 " + singular
 	}
-	return humanize.Comma(int64(n)) + " " + plural
+	return Number(n) + " " + plural
 }
 
 // Percent formats part as a share of whole.

@@ -1,4 +1,6 @@
-package cli
+// Package memory suits the Go heap to huffar. It does so when it is initialised, so that its work
+// overlaps the initialisers of the packages after it.
+package memory
 
 import (
 	"os"
@@ -6,12 +8,17 @@ import (
 	"runtime/debug"
 )
 
+func init() {
+	if os.Getenv("GOGC") != "" {
+		return // the user manages the heap
+	}
+	tuneCollector()
+	prepareHeap()
+}
+
 // tuneCollector suits the collector to a heap of long-lived buffers. Collecting while they are
 // first allocated only pauses a short run, and letting the heap double afterwards wastes memory.
 func tuneCollector() {
-	if os.Getenv("GOGC") != "" {
-		return
-	}
 	const atFirst, afterwards = 1000, 40 // the first cycle comes at 40 MB
 	debug.SetGCPercent(atFirst)
 	runtime.AddCleanup(new([32]byte), func(percent int) { debug.SetGCPercent(percent) }, afterwards)
