@@ -23,7 +23,7 @@ type output struct {
 	table      []blockRef
 
 	held        []encodedFrame // blocks that wait for their page
-	spare       [][]byte
+	heldBytes   []byte         // their frames, end to end, which is far less than their jobs' buffers
 	mirrors     []encodedFrame
 	mirrorBytes int
 }
@@ -79,21 +79,26 @@ func (o *output) write(job *writeJob) error {
 		o.writeBlock(f)
 		return o.err()
 	}
-	o.held, job.encoded = append(o.held, f), nil
-	if n := len(o.spare); n > 0 {
-		job.encoded, o.spare = o.spare[n-1], o.spare[:n-1]
+	if len(o.heldBytes)+len(f.encoded) > cap(o.heldBytes) {
+		o.heldBytes = slices.Grow(o.heldBytes, max(len(f.encoded), cap(o.heldBytes))) // append would grow in many steps
 	}
+	o.heldBytes = append(o.heldBytes, f.encoded...)
+	f.encoded = nil
+	o.held = append(o.held, f)
 	return nil
 }
 
 func (o *output) writePage(f encodedFrame, ref pageRef) {
 	ref.copies[0] = o.putFrame(f.frame, f.encoded)
 	o.index.pages = append(o.index.pages, ref)
+	rest := o.heldBytes
 	for _, held := range o.held {
+		size := frameHeaderSize + held.frame.size
+		held.encoded, rest = rest[:size], rest[size:]
 		o.writeBlock(held)
-		o.spare = append(o.spare, held.encoded)
 	}
 	o.held = o.held[:0]
+	o.heldBytes = o.heldBytes[:0]
 	if o.mirrorBytes >= mirrorBatch {
 		o.writeMirrors()
 	}

@@ -75,6 +75,9 @@ func (p *Patterns) add(pattern string, rule patternRule, anyDepth, isGlob bool) 
 	}
 }
 
+// Empty reports whether there is no pattern.
+func (p Patterns) Empty() bool { return p.texts == nil }
+
 // Match is [Patterns.MatchEntry] for a name that may be a directory's.
 func (p Patterns) Match(name string) bool { return p.MatchEntry(name, true) }
 

@@ -85,8 +85,27 @@ type Ref struct {
 	writer      *Writer
 	name        string
 	start, size int64
-	holes       []Range
-	kind        fs.FileMode
+	unusual     *refShape // nil for a regular file without holes, as callers keep many of those
+}
+
+type refShape struct {
+	holes []Range
+	kind  fs.FileMode
+}
+
+func (w *Writer) refTo(e *Entry) Ref {
+	ref := Ref{writer: w, name: e.Name, start: e.start, size: e.Size}
+	if len(e.Holes) > 0 || !e.Mode.IsRegular() {
+		ref.unusual = &refShape{slices.Clone(e.Holes), e.Mode.Type()}
+	}
+	return ref
+}
+
+func (r Ref) shape() refShape {
+	if r.unusual == nil {
+		return refShape{}
+	}
+	return *r.unusual
 }
 
 // Name returns the entry's name.
@@ -140,10 +159,10 @@ func (w *Writer) AddCopy(e *Entry, origin Ref) (Ref, error) { return w.addShared
 func (w *Writer) AddHardLink(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, true) }
 
 func (w *Writer) addShared(e Entry, origin Ref, hardLink bool) (Ref, error) {
-	if origin.writer != w || e.Mode.Type() != origin.kind || e.Mode.IsDir() || !hardLink && !e.Mode.IsRegular() {
+	if origin.writer != w || e.Mode.Type() != origin.shape().kind || e.Mode.IsDir() || !hardLink && !e.Mode.IsRegular() {
 		return Ref{}, fmt.Errorf("%s %w: it cannot share the content of %q", e.Name, ErrInvalid, origin.name)
 	}
-	e.Origin, e.HardLink, e.start, e.Size, e.Holes = origin.name, hardLink, origin.start, origin.size, origin.holes
+	e.Origin, e.HardLink, e.start, e.Size, e.Holes = origin.name, hardLink, origin.start, origin.size, origin.shape().holes
 	return w.addEntry(&e, 0)
 }
 
@@ -176,7 +195,7 @@ func (w *Writer) addEntry(e *Entry, stored int64) (Ref, error) {
 	if w.page.count == pageEntries || len(w.page.records) >= pageBytes || w.page.nameBytes >= pageNameBytes || w.pageData >= pageSpan {
 		err = w.submitPage()
 	}
-	return Ref{w, e.Name, e.start, e.Size, slices.Clone(e.Holes), e.Mode.Type()}, err
+	return w.refTo(e), err
 }
 
 func (w *Writer) submitPage() error {

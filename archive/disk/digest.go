@@ -47,7 +47,7 @@ type digester struct {
 
 // A partialCell was cut by the edge of a read.
 type partialCell struct {
-	data   []byte
+	*buffer
 	filled int
 }
 
@@ -72,7 +72,8 @@ func (d *digester) add(data []byte, offset int64) {
 		if len(part) == size {
 			d.addCell(cell, part)
 		} else if whole := d.assemble(cell, size, within, part); whole != nil {
-			d.addCell(cell, whole)
+			d.addCell(cell, whole.data)
+			whole.release()
 		}
 		data = data[len(part):]
 		at += int64(len(part))
@@ -80,12 +81,12 @@ func (d *digester) add(data []byte, offset int64) {
 }
 
 // assemble returns the cell once its last part has come.
-func (d *digester) assemble(cell int64, size, within int, part []byte) []byte {
+func (d *digester) assemble(cell int64, size, within int, part []byte) *buffer {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	p := d.partial[cell]
 	if p == nil {
-		p = &partialCell{data: make([]byte, size)}
+		p = &partialCell{buffer: takeBuffer(size)}
 		d.partial[cell] = p
 	}
 	p.filled += copy(p.data[within:], part)
@@ -93,7 +94,7 @@ func (d *digester) assemble(cell int64, size, within int, part []byte) []byte {
 		return nil
 	}
 	delete(d.partial, cell)
-	return p.data
+	return p.buffer
 }
 
 func (d *digester) addCell(cell int64, data []byte) {

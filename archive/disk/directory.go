@@ -46,8 +46,7 @@ func (d *directory) setChildren(children []fsys.Child, f *feed) {
 	children = slices.CompactFunc(children, func(a, b fsys.Child) bool { return a.Name == b.Name })
 	d.children = children[:0]
 	for _, child := range children {
-		name := join(d.name, child.Name)
-		if f.excluded(name, false) {
+		if !f.options.Exclude.Empty() && f.excluded(join(d.name, child.Name), false) {
 			continue
 		}
 		if child.Type == fs.ModeDir || f.hidesKind(child.Type) {

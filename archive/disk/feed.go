@@ -31,13 +31,13 @@ type reader struct {
 }
 
 type batch struct {
-	items  []item
-	weight int           // its share of the window
-	ready  chan struct{} // gets a value when a step of the crew's is done
+	items        []item
+	weight, read int           // its share of the window
+	ready        chan struct{} // gets a value when a step of the crew's is done
 }
 
 // batchItems go to one hand at a time, unless calls wait.
-const batchItems = 32
+const batchItems = 16
 
 // newFeed returns a feed that the caller must close.
 func newFeed(ctx context.Context, options *CreateOptions) *feed {
@@ -80,7 +80,7 @@ func (f *feed) start(roots []root, look func(*reader, []item)) <-chan *batch {
 	submit := func() {
 		b := open
 		open = nil
-		f.window.enter(b, f.mayGrow)
+		f.window.enter(b, f.hasRoom)
 		batches <- b
 		f.crew.Go(func(r *reader) {
 			look(r, b.items)
@@ -112,14 +112,6 @@ func (f *feed) batchSize() int {
 		return batchItems
 	}
 	return max(1, min(windowBytes/unreadWeight/f.crew.Size(), batchItems))
-}
-
-// mayGrow reports whether a window with so many batches and bytes has room for more.
-func (f *feed) mayGrow(batches, bytes int) bool {
-	if batches < 3*f.budget.workers+2 && !f.crew.Waiting() {
-		return true
-	}
-	return f.crew.Waiting() && batches < mostBatches && (bytes < windowBytes || batches < f.crew.Size())
 }
 
 func (f *feed) newBatch() *batch {

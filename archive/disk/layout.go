@@ -18,6 +18,7 @@ type creator struct {
 	report.Reporter
 	writer  *archive.Writer
 	content bytes.Reader
+	owner   *archive.Owner // of the last entry, and likely of the next
 
 	lookalikes originals // by digest: files whose twin turned out to be different
 	ahead      readAhead
@@ -85,7 +86,10 @@ func (c *creator) entryFor(it *item) archive.Entry {
 		e.ModTime = latest
 	}
 	if info.HasOwner && !c.options.NoOwners {
-		e.Owner = &archive.Owner{UID: info.UID, GID: info.GID}
+		if c.owner == nil || c.owner.UID != info.UID || c.owner.GID != info.GID {
+			c.owner = &archive.Owner{UID: info.UID, GID: info.GID}
+		}
+		e.Owner = c.owner
 	}
 	return e
 }

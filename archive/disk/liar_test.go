@@ -17,10 +17,11 @@ import (
 // A liar shows a directory through FUSE, and changes what it says of the files. Any hook may be nil.
 type liar struct {
 	fuse.RawFileSystem
-	attr      func(*fuse.Attr)
-	seek      func(*fuse.LseekIn, *fuse.LseekOut) fuse.Status
-	read      func(*fuse.ReadIn) fuse.Status
-	openFlags uint32
+	attr          func(*fuse.Attr)
+	seek          func(*fuse.LseekIn, *fuse.LseekOut) fuse.Status
+	read          func(*fuse.ReadIn) fuse.Status
+	open, openDir func()
+	openFlags     uint32
 }
 
 type interrupt = <-chan struct{}
@@ -42,9 +43,19 @@ func (l *liar) GetAttr(stop interrupt, in *fuse.GetAttrIn, out *fuse.AttrOut) fu
 }
 
 func (l *liar) Open(stop interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	if l.open != nil {
+		l.open()
+	}
 	status := l.RawFileSystem.Open(stop, in, out)
 	out.OpenFlags |= l.openFlags
 	return status
+}
+
+func (l *liar) OpenDir(stop interrupt, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	if l.openDir != nil {
+		l.openDir()
+	}
+	return l.RawFileSystem.OpenDir(stop, in, out)
 }
 
 func (l *liar) Lseek(stop interrupt, in *fuse.LseekIn, out *fuse.LseekOut) fuse.Status {

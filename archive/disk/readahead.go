@@ -58,7 +58,8 @@ func (a *readAhead) add(file fsys.Handle, e *archive.Entry, urgent bool) *aheadF
 
 // fill starts reading as many chunks as there is room for.
 func (a *readAhead) fill() {
-	for a.crew.Waiting() && a.held < aheadBytes && len(a.queue) > 0 {
+	limit := int64(min(a.crew.Size()*2*aheadChunk, aheadBytes))
+	for a.crew.Waiting() && a.held < limit && len(a.queue) > 0 && a.ctx.Err() == nil {
 		f := a.queue[0]
 		if len(f.untouched) == 0 {
 			a.queue = a.queue[1:]

@@ -5,8 +5,9 @@ import "sync"
 const (
 	// windowBytes bounds what is read ahead of the ordered stage while calls wait.
 	windowBytes = 32 << 20
-	// An item counts as the most that it can be until it is read. So does a large one, which may
-	// hold a descriptor.
+	// Reading further ahead than this for each hand gains nothing.
+	readForAHand = 1 << 20
+	// An item counts as the most that it can be until it is read. So does one that holds a descriptor.
 	unreadWeight = smallFile
 	leastWeight  = 4 << 10
 	mostBatches  = windowBytes / leastWeight
@@ -14,16 +15,35 @@ const (
 
 // A window counts the batches between the walk and the last stage.
 type window struct {
-	mutex          sync.Mutex
-	moved          sync.Cond
-	batches, bytes int
+	mutex sync.Mutex
+	moved sync.Cond
+	load
+}
+
+// load is what a window holds.
+type load struct {
+	batches int
+	bytes   int // with the most that unread items may take
+	read    int // of those, the bytes of batches that are read
+}
+
+// hasRoom reports whether the walk may add a batch.
+func (f *feed) hasRoom(l load) bool {
+	workers, hands := f.budget.workers, f.crew.Size()
+	switch {
+	case l.batches <= hands:
+		return true
+	case !f.crew.Waiting():
+		return l.batches < 3*workers+2 && l.read < workers*readForAHand
+	}
+	return l.batches < mostBatches && l.bytes < windowBytes && l.read < hands*readForAHand
 }
 
 // enter waits for room.
-func (w *window) enter(b *batch, mayGrow func(batches, bytes int) bool) {
+func (w *window) enter(b *batch, hasRoom func(load) bool) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
-	for w.batches > 0 && !mayGrow(w.batches, w.bytes) {
+	for !hasRoom(w.load) {
 		w.moved.Wait()
 	}
 	b.weight = len(b.items) * unreadWeight
@@ -34,26 +54,30 @@ func (w *window) enter(b *batch, mayGrow func(batches, bytes int) bool) {
 // reweigh gives back what a batch turned out not to need.
 func (w *window) reweigh(b *batch) {
 	weight := 0
+	b.read = 0
 	for i := range b.items {
-		switch it := &b.items[i]; {
-		case it.extent == large:
-			weight += unreadWeight
-		case it.buffer != nil:
-			weight += cap(it.buffer.data)
-		default:
-			weight += leastWeight
+		it := &b.items[i]
+		size := leastWeight
+		if it.buffer != nil {
+			size = cap(it.buffer.data)
 		}
+		b.read += size
+		if it.isOpen {
+			size = unreadWeight
+		}
+		weight += size
 	}
-	w.change(0, weight-b.weight)
+	w.change(load{bytes: weight - b.weight, read: b.read})
 	b.weight = weight
 }
 
-func (w *window) leave(b *batch) { w.change(-1, -b.weight) }
+func (w *window) leave(b *batch) { w.change(load{batches: -1, bytes: -b.weight, read: -b.read}) }
 
-func (w *window) change(batches, bytes int) {
+func (w *window) change(by load) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
-	w.batches += batches
-	w.bytes += bytes
+	w.batches += by.batches
+	w.bytes += by.bytes
+	w.read += by.read
 	w.moved.Signal()
 }

@@ -203,8 +203,8 @@ func TestALowLimitOnOpenFiles(t *testing.T) {
 		content := bytes.Repeat([]byte(rand.Text()), 6000)
 		check(t, errors.Join(os.MkdirAll(dir, 0o755), os.WriteFile(dir+"/a", content, 0o644), os.WriteFile(dir+"/b", content, 0o644), os.Link(dir+"/a", dir+"/c")))
 	}
-	for _, size := range []string{"64k", "16M"} {
-		s.run(0, "rm -rf out; (ulimit -n 24; huffar create -f a.hfa t -j 16 -b "+size+"; huffar extract a.hfa -j 16 -C out); diff -r t out/t")
+	for _, flags := range []string{"-b 64k", "-b 16M", "--io 100"} {
+		s.run(0, "rm -rf out; (ulimit -n 24; huffar create -f a.hfa t -j 16 "+flags+"; huffar extract a.hfa -j 16 -C out); diff -r t out/t")
 	}
 }
 

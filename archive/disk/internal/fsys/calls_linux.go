@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io/fs"
+	"slices"
 	"strconv"
 	"unsafe"
 
@@ -26,6 +27,8 @@ func (h Handle) Children(buffer []byte) (children []Child, err error) {
 			return children, err
 		}
 		const lengthAt, typeAt, nameAt = 16, 18, 19 // in struct linux_dirent64
+		const usualLength = 32
+		children = slices.Grow(children, n/usualLength)
 		for b := buffer[:n]; len(b) > 0; b = b[binary.NativeEndian.Uint16(b[lengthAt:]):] {
 			if name := b[nameAt : nameAt+bytes.IndexByte(b[nameAt:], 0)]; string(name) != "." && string(name) != ".." {
 				children = append(children, Child{string(name), types[b[typeAt]&15]})
