@@ -23,12 +23,20 @@ func tarPipe(compress, decompress string) tool {
 }
 
 func tarFilter(name, program string) tool {
-	return tool{name: `tar -I '` + name + `'`, create: `tar -I "` + program + `" -cf $ARCHIVE $DATA`, extract: `tar -I "` + program + `" -xf $ARCHIVE -C $OUT`}
+	return tool{
+		name:    `tar -I '` + name + `'`,
+		create:  `tar -I "` + program + `" -cf $ARCHIVE $DATA`,
+		extract: `tar -I "` + program + `" -xf $ARCHIVE -C $OUT`,
+	}
 }
 
 // zstdAlone compresses the one large file of a data set, without tar.
 func zstdAlone(file string) tool {
-	return tool{name: "zstd -1 -T2", create: `zstd -q -1 -T2 $DATA/` + file + ` -o $ARCHIVE`, extract: `zstd -q -d $ARCHIVE -o $OUT/` + file}
+	return tool{
+		name:    "zstd -1 -T2",
+		create:  `zstd -q -1 -T2 $DATA/` + file + ` -o $ARCHIVE`,
+		extract: `zstd -q -d $ARCHIVE -o $OUT/` + file,
+	}
 }
 
 // plainCopy copies the one large file of a data set.
@@ -51,7 +59,9 @@ var (
 	tarZstd1 = tarPipe("zstd -1 -T2", "zstd -d")
 	tarZstd3 = tarPipe("zstd -3 -T2", "zstd -d")
 	squashfs = tool{
-		"mksquashfs zstd -1", `mksquashfs $DATA $ARCHIVE -comp zstd -Xcompression-level 1 -b 1M -processors 2 -keep-as-directory -quiet -no-progress`,
+		"mksquashfs zstd -1",
+		`mksquashfs $DATA $ARCHIVE -comp zstd -Xcompression-level 1 -b 1M -processors 2` +
+			` -keep-as-directory -quiet -no-progress`,
 		`unsquashfs -q -n -f -p 2 -d $OUT $ARCHIVE`, `unsquashfs -cat $ARCHIVE $ONE`,
 	}
 )

@@ -61,7 +61,8 @@ func (c contest) lack() string {
 }
 
 func (s *session) wants(t tool) bool {
-	return len(s.only) == 0 || slices.ContainsFunc(s.only, func(word string) bool { return strings.Contains(t.name, word) })
+	inName := func(word string) bool { return strings.Contains(t.name, word) }
+	return len(s.only) == 0 || slices.ContainsFunc(s.only, inName)
 }
 
 func dropCaches() error {
