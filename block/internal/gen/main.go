@@ -12,7 +12,7 @@ import (
 
 func main() {
 	kernels := map[string][]func(){
-		"lz":     {searchFast, searchDeep, splitSequences, joinSequences, joinGroups, copySequences},
+		"lz":     {searchFast, searchDeep, splitSequences, joinSequences, joinOctets, joinGroups, copySequences},
 		"planes": {planeKernels},
 	}
 	if len(os.Args) < 2 || kernels[os.Args[1]] == nil {

@@ -24,6 +24,11 @@ func splitSequencesAMD64(scratch []byte, at *[6]int, sequences [][3]uint32, src 
 //go:noescape
 func joinSequencesAMD64(sequences [][3]uint32, scratch []byte, at *[6]int, table *[256]uint32, last int)
 
+// joinOctets is joinSequences for groups of 8. It stops at a group with an escape or an unknown offset code.
+//
+//go:noescape
+func joinOctets(sequences [][3]uint32, scratch []byte, at *[6]int, last int) (done int)
+
 // joinGroups is joinSequences for groups of 16. It stops at a group with an escape or an unknown offset code.
 //
 //go:noescape

@@ -10,8 +10,9 @@ var (
 	copySequencesAMD64  = copySequences
 )
 
+func joinOctets([]sequence, []byte, *cursors, int) (done int) { return 0 }
 func joinGroups([]sequence, []byte, *cursors, int) (done int) { return 0 }
 
-func joinSequencesAMD64(sequences []sequence, scratch []byte, at *cursors, table *[256]uint32, last int) {
-	joinSequences(sequences, scratch, at, table, last)
+func joinSequencesAMD64(sequences []sequence, scratch []byte, at *cursors, _ *[256]uint32, last int) {
+	joinSequences(sequences, scratch, at, last)
 }
