@@ -78,6 +78,19 @@ func (e *Encoder) Append(dst []byte, coder *huff.Encoder) []byte {
 	return append(dst, e.scratch[e.start[offsetBits]:end[offsetBits]]...)
 }
 
+// splitSequencesAMD64 splits the first few sequences in Go, which leaves whole groups for the kernel.
+func splitSequencesAMD64(scratch []byte, at *cursors, sequences []sequence, src []byte, last int) {
+	loose := len(sequences) % octetSize
+	splitSequences(scratch, at, sequences[:loose], src, last)
+	for _, s := range sequences[:loose] {
+		src = src[s[seqLiterals]+s[seqLength]:]
+		last = int(s[seqOffset])
+	}
+	if loose < len(sequences) {
+		splitOctets(scratch, at, sequences[loose:], src, last)
+	}
+}
+
 // splitSequences appends sequences to the streams. src starts at their first literal,
 // and last is the offset of the match before them.
 func splitSequences(scratch []byte, at *cursors, sequences []sequence, src []byte, last int) {

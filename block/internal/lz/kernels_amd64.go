@@ -14,10 +14,10 @@ func searchFastAMD64(out *[1024][3]uint32, src []byte, table []uint32, shift uin
 //go:noescape
 func searchDeepAMD64(out *[1024][3]uint32, src []byte, table []uint32, shift uint, anchor int, offset int) (count int, end int)
 
-// splitSequencesAMD64 is the twin of splitSequences.
+// splitOctets is the twin of splitSequences for one or more whole groups of 8.
 //
 //go:noescape
-func splitSequencesAMD64(scratch []byte, at *[6]int, sequences [][3]uint32, src []byte, last int)
+func splitOctets(scratch []byte, at *[6]int, sequences [][3]uint32, src []byte, last int)
 
 // joinSequencesAMD64 is the twin of joinSequences.
 //

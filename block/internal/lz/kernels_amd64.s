@@ -419,164 +419,1013 @@ ending_next:
 	ADDQ      R10, R9
 	JMP       ending_done
 
-// func splitSequencesAMD64(scratch []byte, at *[6]int, sequences [][3]uint32, src []byte, last int)
-// Requires: AVX, BMI2, CMOV, LZCNT
-TEXT ·splitSequencesAMD64(SB), $16-88
+// func splitOctets(scratch []byte, at *[6]int, sequences [][3]uint32, src []byte, last int)
+// Requires: AVX, AVX2, BMI2, CMOV, POPCNT
+TEXT ·splitOctets(SB), $88-88
 	MOVQ src_base+56(FP), AX
 	MOVQ scratch_base+0(FP), CX
 	MOVQ at+24(FP), DX
 	ADDQ (DX), CX
-	MOVQ scratch_base+0(FP), DX
-	MOVQ at+24(FP), BX
-	ADDQ 8(BX), DX
-	MOVQ scratch_base+0(FP), BX
-	MOVQ at+24(FP), SI
-	ADDQ 16(SI), BX
-	MOVQ scratch_base+0(FP), SI
-	MOVQ at+24(FP), DI
-	ADDQ 24(DI), SI
-	MOVL $0x00000007, DI
-	MOVL $0x00000023, R8
-	MOVQ sequences_base+32(FP), R9
-	MOVQ sequences_len+40(FP), R10
-	LEAQ (R10)(R10*2), R10
-	LEAQ (R9)(R10*4), R10
-	MOVQ R10, (SP)
+	MOVQ sequences_base+32(FP), DX
+	MOVQ sequences_len+40(FP), BX
+	LEAQ (BX)(BX*2), BX
+	LEAQ (DX)(BX*4), BX
+	MOVQ BX, (SP)
 
-lengths:
-	MOVL    (R9), R10
-	MOVL    4(R9), R11
+literals:
+	MOVL    (DX), BX
 	VMOVDQU (AX), Y0
 	VMOVDQU Y0, (CX)
-	CMPQ    R10, $0x20
-	JA      literals
+	CMPQ    BX, $0x20
+	JA      literals0
 
-literals_done:
-	ADDQ R10, CX
-	ADDQ R10, AX
-	ADDQ R11, AX
-	LEAQ -7(R10), R12
-	MOVB R12, (BX)
-	CMPQ R12, $0x000000ff
-	JGE  many_literals
+literals0_done:
+	ADDQ    BX, CX
+	ADDL    4(DX), BX
+	ADDQ    BX, AX
+	MOVL    12(DX), BX
+	VMOVDQU (AX), Y0
+	VMOVDQU Y0, (CX)
+	CMPQ    BX, $0x20
+	JA      literals1
 
-many_literals_done:
-	CMPL    R10, DI
-	CMOVLCC DI, R10
-	SBBQ    $-1, BX
-	LEAQ    -35(R11), R12
-	MOVB    R12, (SI)
-	CMPQ    R12, $0x000000ff
-	JGE     long_match
+literals1_done:
+	ADDQ    BX, CX
+	ADDL    16(DX), BX
+	ADDQ    BX, AX
+	MOVL    24(DX), BX
+	VMOVDQU (AX), Y0
+	VMOVDQU Y0, (CX)
+	CMPQ    BX, $0x20
+	JA      literals2
 
-long_match_done:
-	CMPL    R11, R8
-	CMOVLCC R8, R11
-	SBBQ    $-1, SI
-	LEAQ    -32(R10)(R11*8), R10
-	MOVB    R10, (DX)
-	INCQ    DX
-	ADDQ    $0x0c, R9
-	CMPQ    R9, (SP)
-	JNE     lengths
+literals2_done:
+	ADDQ    BX, CX
+	ADDL    28(DX), BX
+	ADDQ    BX, AX
+	MOVL    36(DX), BX
+	VMOVDQU (AX), Y0
+	VMOVDQU Y0, (CX)
+	CMPQ    BX, $0x20
+	JA      literals3
+
+literals3_done:
+	ADDQ    BX, CX
+	ADDL    40(DX), BX
+	ADDQ    BX, AX
+	MOVL    48(DX), BX
+	VMOVDQU (AX), Y0
+	VMOVDQU Y0, (CX)
+	CMPQ    BX, $0x20
+	JA      literals4
+
+literals4_done:
+	ADDQ    BX, CX
+	ADDL    52(DX), BX
+	ADDQ    BX, AX
+	MOVL    60(DX), BX
+	VMOVDQU (AX), Y0
+	VMOVDQU Y0, (CX)
+	CMPQ    BX, $0x20
+	JA      literals5
+
+literals5_done:
+	ADDQ    BX, CX
+	ADDL    64(DX), BX
+	ADDQ    BX, AX
+	MOVL    72(DX), BX
+	VMOVDQU (AX), Y0
+	VMOVDQU Y0, (CX)
+	CMPQ    BX, $0x20
+	JA      literals6
+
+literals6_done:
+	ADDQ    BX, CX
+	ADDL    76(DX), BX
+	ADDQ    BX, AX
+	MOVL    84(DX), BX
+	VMOVDQU (AX), Y0
+	VMOVDQU Y0, (CX)
+	CMPQ    BX, $0x20
+	JA      literals7
+
+literals7_done:
+	ADDQ    BX, CX
+	ADDL    88(DX), BX
+	ADDQ    BX, AX
+	ADDQ    $0x54, DX
+	ADDQ    $0x0c, DX
+	CMPQ    DX, (SP)
+	JNE     literals
 	MOVQ    scratch_base+0(FP), AX
 	SUBQ    AX, CX
 	MOVQ    at+24(FP), AX
 	MOVQ    CX, (AX)
 	MOVQ    scratch_base+0(FP), AX
+	MOVQ    at+24(FP), CX
+	ADDQ    8(CX), AX
+	MOVQ    scratch_base+0(FP), CX
+	MOVQ    at+24(FP), DX
+	ADDQ    16(DX), CX
+	MOVQ    scratch_base+0(FP), DX
+	MOVQ    at+24(FP), BX
+	ADDQ    24(BX), DX
+	LEAQ    compactPlaces<>+0(SB), BX
+	VMOVDQU fieldOrder0<>+0(SB), Y0
+	VMOVDQU fieldOrder4<>+0(SB), Y2
+	VMOVDQU splitShortest<>+0(SB), Y3
+	VMOVDQU splitMostLiterals<>+0(SB), Y4
+	VMOVDQU splitMostMatch<>+0(SB), Y5
+	VMOVDQU splitMostOverflow<>+0(SB), Y6
+	VMOVDQU splitMinusOne<>+0(SB), Y7
+	MOVQ    sequences_base+32(FP), SI
+	MOVQ    sequences_len+40(FP), DI
+	LEAQ    (DI)(DI*2), DI
+	LEAQ    (SI)(DI*4), DI
+	MOVQ    DI, 8(SP)
+
+lengths:
+	VMOVDQU      (SI), Y8
+	VPBLENDD     $0x92, 32(SI), Y8, Y8
+	VPBLENDD     $0x24, 64(SI), Y8, Y8
+	VPERMD       Y8, Y0, Y8
+	VMOVDQU      (SI), Y9
+	VPBLENDD     $0x24, 32(SI), Y9, Y9
+	VPBLENDD     $0x49, 64(SI), Y9, Y9
+	VPERMD       Y9, Y2, Y9
+	VPSUBD       Y3, Y9, Y9
+	VPMINSD      Y4, Y8, Y10
+	VPMINSD      Y5, Y9, Y11
+	VPSLLD       $0x03, Y11, Y11
+	VPADDD       Y10, Y11, Y10
+	VPACKSSDW    Y10, Y10, Y10
+	VPACKUSWB    Y10, Y10, Y10
+	VEXTRACTI128 $0x01, Y10, X1
+	VPUNPCKLDQ   X1, X10, X1
+	VMOVQ        X1, (AX)
+	ADDQ         $0x08, AX
+	VPSUBD       Y4, Y8, Y8
+	VPSUBD       Y5, Y9, Y9
+	VPMAXSD      Y8, Y9, Y10
+	VPCMPGTD     Y6, Y10, Y10
+	VMOVMSKPS    Y10, DI
+	TESTL        DI, DI
+	JNZ          escapes
+	VPACKSSDW    Y9, Y8, Y10
+	VPACKUSWB    Y10, Y10, Y10
+	VEXTRACTI128 $0x01, Y10, X1
+	VPUNPCKLDQ   X1, X10, X1
+	VPCMPGTD     Y7, Y8, Y8
+	VMOVMSKPS    Y8, DI
+	VMOVQ        (BX)(DI*8), X8
+	VPSHUFB      X8, X1, X8
+	VMOVQ        X8, (CX)
+	POPCNTL      DI, DI
+	ADDQ         DI, CX
+	VPUNPCKHQDQ  X1, X1, X1
+	VPCMPGTD     Y7, Y9, Y8
+	VMOVMSKPS    Y8, DI
+	VMOVQ        (BX)(DI*8), X8
+	VPSHUFB      X8, X1, X8
+	VMOVQ        X8, (DX)
+	POPCNTL      DI, DI
+	ADDQ         DI, DX
+
+escapes_done:
+	ADDQ    $0x54, SI
+	ADDQ    $0x0c, SI
+	CMPQ    SI, 8(SP)
+	JNE     lengths
+	MOVQ    scratch_base+0(FP), BX
+	SUBQ    BX, AX
+	MOVQ    at+24(FP), BX
+	MOVQ    AX, 8(BX)
+	MOVQ    scratch_base+0(FP), AX
+	SUBQ    AX, CX
+	MOVQ    at+24(FP), AX
+	MOVQ    CX, 16(AX)
+	MOVQ    scratch_base+0(FP), AX
 	SUBQ    AX, DX
 	MOVQ    at+24(FP), AX
-	MOVQ    DX, 8(AX)
-	MOVQ    scratch_base+0(FP), AX
-	SUBQ    AX, BX
-	MOVQ    at+24(FP), AX
-	MOVQ    BX, 16(AX)
-	MOVQ    scratch_base+0(FP), AX
-	SUBQ    AX, SI
-	MOVQ    at+24(FP), AX
-	MOVQ    SI, 24(AX)
+	MOVQ    DX, 24(AX)
 	MOVQ    scratch_base+0(FP), AX
 	MOVQ    at+24(FP), CX
 	ADDQ    32(CX), AX
-	MOVQ    last+80(FP), CX
-	MOVL    $0x00000008, DX
-	MOVQ    at+24(FP), BX
-	MOVQ    40(BX), BX
-	MOVQ    BX, SI
-	SHRQ    $0x03, SI
-	MOVQ    scratch_base+0(FP), DI
-	ADDQ    DI, SI
-	ANDL    $0x07, BX
-	MOVBLZX (SI), DI
-	MOVQ    sequences_base+32(FP), R8
-	MOVQ    sequences_len+40(FP), R9
-	LEAQ    (R9)(R9*2), R9
-	LEAQ    (R8)(R9*4), R9
-	MOVQ    R9, 8(SP)
+	MOVQ    at+24(FP), CX
+	MOVQ    40(CX), CX
+	MOVQ    CX, DX
+	SHRQ    $0x03, DX
+	MOVQ    scratch_base+0(FP), BX
+	ADDQ    BX, DX
+	ANDL    $0x07, CX
+	MOVBLZX (DX), BX
+	VMOVDQU fieldOrder8<>+0(SB), Y0
+	VMOVDQU splitRotate<>+0(SB), Y2
+	VMOVDQU splitOne<>+0(SB), Y3
+	VMOVDQU splitSeven<>+0(SB), Y4
+	VMOVDQU splitBias<>+0(SB), Y5
+	VMOVDQU splitEvenLanes<>+0(SB), Y6
+	MOVQ    last+80(FP), SI
+	VMOVQ   SI, X1
+	MOVQ    sequences_base+32(FP), SI
+	MOVQ    sequences_len+40(FP), DI
+	LEAQ    (DI)(DI*2), DI
+	LEAQ    (SI)(DI*4), DI
+	MOVQ    DI, 80(SP)
 
 offsets:
-	CMPL    CX, 8(R8)
-	MOVL    8(R8), CX
-	LEAQ    8(CX), R9
-	CMOVLEQ DX, R9
-	MOVL    R9, R11
-	SHRL    $0x03, R11
-	LZCNTL  R11, R10
-	XORL    $0x1f, R10
-	ANDL    $0x07, R9
-	LEAQ    (R9)(R10*8), R9
-	MOVB    R9, (AX)
-	INCQ    AX
-	BZHIL   R10, R11, R11
-	SHLXQ   BX, R11, R11
-	ORQ     R11, DI
-	MOVQ    DI, (SI)
-	ADDL    BX, R10
-	MOVL    R10, BX
-	ANDL    $0x07, BX
-	ANDL    $0x38, R10
-	SHRXQ   R10, DI, DI
-	SHRL    $0x03, R10
-	ADDQ    R10, SI
-	ADDQ    $0x0c, R8
-	CMPQ    R8, 8(SP)
-	JNE     offsets
-	MOVQ    scratch_base+0(FP), CX
-	SUBQ    CX, AX
-	MOVQ    at+24(FP), CX
-	MOVQ    AX, 32(CX)
-	MOVQ    scratch_base+0(FP), AX
-	SUBQ    AX, SI
-	LEAQ    (BX)(SI*8), AX
-	MOVQ    at+24(FP), CX
-	MOVQ    AX, 40(CX)
+	VMOVDQU      (SI), Y7
+	VPBLENDD     $0x49, 32(SI), Y7, Y7
+	VPBLENDD     $0x92, 64(SI), Y7, Y7
+	VPERMD       Y7, Y0, Y7
+	VPERMD       Y7, Y2, Y9
+	VPBLENDD     $0x01, Y1, Y9, Y8
+	VMOVDQA      Y9, Y1
+	VPCMPEQD     Y8, Y7, Y8
+	VPANDN       Y7, Y8, Y7
+	VPSRLD       $0x03, Y7, Y8
+	VPADDD       Y3, Y8, Y8
+	VCVTDQ2PS    Y8, Y9
+	VPSRLD       $0x17, Y9, Y9
+	VPSUBD       Y5, Y9, Y9
+	VPSLLVD      Y9, Y3, Y10
+	VPSUBD       Y10, Y8, Y8
+	VPAND        Y4, Y7, Y7
+	VPSLLD       $0x03, Y9, Y10
+	VPADDD       Y7, Y10, Y7
+	VPACKSSDW    Y7, Y7, Y7
+	VPACKUSWB    Y7, Y7, Y7
+	VEXTRACTI128 $0x01, Y7, X10
+	VPUNPCKLDQ   X10, X7, X7
+	VMOVQ        X7, (AX)
+	ADDQ         $0x08, AX
+	VPAND        Y6, Y9, Y7
+	VPSRLQ       $0x20, Y8, Y10
+	VPSLLVQ      Y7, Y10, Y10
+	VPAND        Y6, Y8, Y8
+	VPOR         Y10, Y8, Y8
+	VMOVDQU      Y8, 16(SP)
+	VPSRLQ       $0x20, Y9, Y8
+	VPADDQ       Y7, Y8, Y7
+	VMOVDQU      Y7, 48(SP)
+	SHLXQ        CX, 16(SP), DI
+	ORQ          DI, BX
+	MOVQ         BX, (DX)
+	ADDL         48(SP), CX
+	MOVL         CX, DI
+	ANDL         $0x07, CX
+	ANDL         $0x38, DI
+	SHRXQ        DI, BX, BX
+	SHRL         $0x03, DI
+	ADDQ         DI, DX
+	SHLXQ        CX, 24(SP), DI
+	ORQ          DI, BX
+	MOVQ         BX, (DX)
+	ADDL         56(SP), CX
+	MOVL         CX, DI
+	ANDL         $0x07, CX
+	ANDL         $0x38, DI
+	SHRXQ        DI, BX, BX
+	SHRL         $0x03, DI
+	ADDQ         DI, DX
+	SHLXQ        CX, 32(SP), DI
+	ORQ          DI, BX
+	MOVQ         BX, (DX)
+	ADDL         64(SP), CX
+	MOVL         CX, DI
+	ANDL         $0x07, CX
+	ANDL         $0x38, DI
+	SHRXQ        DI, BX, BX
+	SHRL         $0x03, DI
+	ADDQ         DI, DX
+	SHLXQ        CX, 40(SP), DI
+	ORQ          DI, BX
+	MOVQ         BX, (DX)
+	ADDL         72(SP), CX
+	MOVL         CX, DI
+	ANDL         $0x07, CX
+	ANDL         $0x38, DI
+	SHRXQ        DI, BX, BX
+	SHRL         $0x03, DI
+	ADDQ         DI, DX
+	ADDQ         $0x54, SI
+	ADDQ         $0x0c, SI
+	CMPQ         SI, 80(SP)
+	JNE          offsets
+	MOVQ         scratch_base+0(FP), BX
+	SUBQ         BX, AX
+	MOVQ         at+24(FP), BX
+	MOVQ         AX, 32(BX)
+	MOVQ         scratch_base+0(FP), AX
+	SUBQ         AX, DX
+	LEAQ         (CX)(DX*8), AX
+	MOVQ         at+24(FP), CX
+	MOVQ         AX, 40(CX)
 	VZEROUPPER
 	RET
 
-literals:
-	MOVL $0x00000020, R12
+literals0:
+	MOVL $0x00000020, SI
 
-literals_next:
-	VMOVDQU (AX)(R12*1), Y0
-	VMOVDQU Y0, (CX)(R12*1)
-	ADDQ    $0x20, R12
-	CMPQ    R12, R10
-	JB      literals_next
-	JMP     literals_done
+literals0_next:
+	VMOVDQU (AX)(SI*1), Y0
+	VMOVDQU Y0, (CX)(SI*1)
+	ADDQ    $0x20, SI
+	CMPQ    SI, BX
+	JB      literals0_next
+	JMP     literals0_done
 
-many_literals:
-	SHLL $0x08, R12
-	ORL  $0x000000ff, R12
-	MOVL R12, (BX)
-	ADDQ $0x03, BX
-	JMP  many_literals_done
+literals1:
+	MOVL $0x00000020, SI
 
-long_match:
-	SHLL $0x08, R12
-	ORL  $0x000000ff, R12
-	MOVL R12, (SI)
-	ADDQ $0x03, SI
-	JMP  long_match_done
+literals1_next:
+	VMOVDQU (AX)(SI*1), Y0
+	VMOVDQU Y0, (CX)(SI*1)
+	ADDQ    $0x20, SI
+	CMPQ    SI, BX
+	JB      literals1_next
+	JMP     literals1_done
+
+literals2:
+	MOVL $0x00000020, SI
+
+literals2_next:
+	VMOVDQU (AX)(SI*1), Y0
+	VMOVDQU Y0, (CX)(SI*1)
+	ADDQ    $0x20, SI
+	CMPQ    SI, BX
+	JB      literals2_next
+	JMP     literals2_done
+
+literals3:
+	MOVL $0x00000020, SI
+
+literals3_next:
+	VMOVDQU (AX)(SI*1), Y0
+	VMOVDQU Y0, (CX)(SI*1)
+	ADDQ    $0x20, SI
+	CMPQ    SI, BX
+	JB      literals3_next
+	JMP     literals3_done
+
+literals4:
+	MOVL $0x00000020, SI
+
+literals4_next:
+	VMOVDQU (AX)(SI*1), Y0
+	VMOVDQU Y0, (CX)(SI*1)
+	ADDQ    $0x20, SI
+	CMPQ    SI, BX
+	JB      literals4_next
+	JMP     literals4_done
+
+literals5:
+	MOVL $0x00000020, SI
+
+literals5_next:
+	VMOVDQU (AX)(SI*1), Y0
+	VMOVDQU Y0, (CX)(SI*1)
+	ADDQ    $0x20, SI
+	CMPQ    SI, BX
+	JB      literals5_next
+	JMP     literals5_done
+
+literals6:
+	MOVL $0x00000020, SI
+
+literals6_next:
+	VMOVDQU (AX)(SI*1), Y0
+	VMOVDQU Y0, (CX)(SI*1)
+	ADDQ    $0x20, SI
+	CMPQ    SI, BX
+	JB      literals6_next
+	JMP     literals6_done
+
+literals7:
+	MOVL $0x00000020, SI
+
+literals7_next:
+	VMOVDQU (AX)(SI*1), Y0
+	VMOVDQU Y0, (CX)(SI*1)
+	ADDQ    $0x20, SI
+	CMPQ    SI, BX
+	JB      literals7_next
+	JMP     literals7_done
+
+escapes:
+	MOVL    (SI), DI
+	SUBL    $0x07, DI
+	SBBQ    $-1, CX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(CX), R9
+	TESTL   DI, DI
+	CMOVQMI CX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(CX), R8
+	CMOVQGE R8, CX
+	MOVL    DI, (R9)
+	MOVL    4(SI), DI
+	SUBL    $0x23, DI
+	SBBQ    $-1, DX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(DX), R9
+	TESTL   DI, DI
+	CMOVQMI DX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(DX), R8
+	CMOVQGE R8, DX
+	MOVL    DI, (R9)
+	MOVL    12(SI), DI
+	SUBL    $0x07, DI
+	SBBQ    $-1, CX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(CX), R9
+	TESTL   DI, DI
+	CMOVQMI CX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(CX), R8
+	CMOVQGE R8, CX
+	MOVL    DI, (R9)
+	MOVL    16(SI), DI
+	SUBL    $0x23, DI
+	SBBQ    $-1, DX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(DX), R9
+	TESTL   DI, DI
+	CMOVQMI DX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(DX), R8
+	CMOVQGE R8, DX
+	MOVL    DI, (R9)
+	MOVL    24(SI), DI
+	SUBL    $0x07, DI
+	SBBQ    $-1, CX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(CX), R9
+	TESTL   DI, DI
+	CMOVQMI CX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(CX), R8
+	CMOVQGE R8, CX
+	MOVL    DI, (R9)
+	MOVL    28(SI), DI
+	SUBL    $0x23, DI
+	SBBQ    $-1, DX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(DX), R9
+	TESTL   DI, DI
+	CMOVQMI DX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(DX), R8
+	CMOVQGE R8, DX
+	MOVL    DI, (R9)
+	MOVL    36(SI), DI
+	SUBL    $0x07, DI
+	SBBQ    $-1, CX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(CX), R9
+	TESTL   DI, DI
+	CMOVQMI CX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(CX), R8
+	CMOVQGE R8, CX
+	MOVL    DI, (R9)
+	MOVL    40(SI), DI
+	SUBL    $0x23, DI
+	SBBQ    $-1, DX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(DX), R9
+	TESTL   DI, DI
+	CMOVQMI DX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(DX), R8
+	CMOVQGE R8, DX
+	MOVL    DI, (R9)
+	MOVL    48(SI), DI
+	SUBL    $0x07, DI
+	SBBQ    $-1, CX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(CX), R9
+	TESTL   DI, DI
+	CMOVQMI CX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(CX), R8
+	CMOVQGE R8, CX
+	MOVL    DI, (R9)
+	MOVL    52(SI), DI
+	SUBL    $0x23, DI
+	SBBQ    $-1, DX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(DX), R9
+	TESTL   DI, DI
+	CMOVQMI DX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(DX), R8
+	CMOVQGE R8, DX
+	MOVL    DI, (R9)
+	MOVL    60(SI), DI
+	SUBL    $0x07, DI
+	SBBQ    $-1, CX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(CX), R9
+	TESTL   DI, DI
+	CMOVQMI CX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(CX), R8
+	CMOVQGE R8, CX
+	MOVL    DI, (R9)
+	MOVL    64(SI), DI
+	SUBL    $0x23, DI
+	SBBQ    $-1, DX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(DX), R9
+	TESTL   DI, DI
+	CMOVQMI DX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(DX), R8
+	CMOVQGE R8, DX
+	MOVL    DI, (R9)
+	MOVL    72(SI), DI
+	SUBL    $0x07, DI
+	SBBQ    $-1, CX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(CX), R9
+	TESTL   DI, DI
+	CMOVQMI CX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(CX), R8
+	CMOVQGE R8, CX
+	MOVL    DI, (R9)
+	MOVL    76(SI), DI
+	SUBL    $0x23, DI
+	SBBQ    $-1, DX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(DX), R9
+	TESTL   DI, DI
+	CMOVQMI DX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(DX), R8
+	CMOVQGE R8, DX
+	MOVL    DI, (R9)
+	MOVL    84(SI), DI
+	SUBL    $0x07, DI
+	SBBQ    $-1, CX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(CX), R9
+	TESTL   DI, DI
+	CMOVQMI CX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(CX), R8
+	CMOVQGE R8, CX
+	MOVL    DI, (R9)
+	MOVL    88(SI), DI
+	SUBL    $0x23, DI
+	SBBQ    $-1, DX
+	MOVL    DI, R8
+	SHLL    $0x08, R8
+	ORL     $0x000000ff, R8
+	LEAQ    -1(DX), R9
+	TESTL   DI, DI
+	CMOVQMI DX, R9
+	CMPL    DI, $0x000000ff
+	CMOVLGE R8, DI
+	LEAQ    3(DX), R8
+	CMOVQGE R8, DX
+	MOVL    DI, (R9)
+	JMP     escapes_done
+
+DATA compactPlaces<>+0(SB)/8, $0x0000000000000000
+DATA compactPlaces<>+8(SB)/8, $0x0000000000000000
+DATA compactPlaces<>+16(SB)/8, $0x0000000000000001
+DATA compactPlaces<>+24(SB)/8, $0x0000000000000100
+DATA compactPlaces<>+32(SB)/8, $0x0000000000000002
+DATA compactPlaces<>+40(SB)/8, $0x0000000000000200
+DATA compactPlaces<>+48(SB)/8, $0x0000000000000201
+DATA compactPlaces<>+56(SB)/8, $0x0000000000020100
+DATA compactPlaces<>+64(SB)/8, $0x0000000000000003
+DATA compactPlaces<>+72(SB)/8, $0x0000000000000300
+DATA compactPlaces<>+80(SB)/8, $0x0000000000000301
+DATA compactPlaces<>+88(SB)/8, $0x0000000000030100
+DATA compactPlaces<>+96(SB)/8, $0x0000000000000302
+DATA compactPlaces<>+104(SB)/8, $0x0000000000030200
+DATA compactPlaces<>+112(SB)/8, $0x0000000000030201
+DATA compactPlaces<>+120(SB)/8, $0x0000000003020100
+DATA compactPlaces<>+128(SB)/8, $0x0000000000000004
+DATA compactPlaces<>+136(SB)/8, $0x0000000000000400
+DATA compactPlaces<>+144(SB)/8, $0x0000000000000401
+DATA compactPlaces<>+152(SB)/8, $0x0000000000040100
+DATA compactPlaces<>+160(SB)/8, $0x0000000000000402
+DATA compactPlaces<>+168(SB)/8, $0x0000000000040200
+DATA compactPlaces<>+176(SB)/8, $0x0000000000040201
+DATA compactPlaces<>+184(SB)/8, $0x0000000004020100
+DATA compactPlaces<>+192(SB)/8, $0x0000000000000403
+DATA compactPlaces<>+200(SB)/8, $0x0000000000040300
+DATA compactPlaces<>+208(SB)/8, $0x0000000000040301
+DATA compactPlaces<>+216(SB)/8, $0x0000000004030100
+DATA compactPlaces<>+224(SB)/8, $0x0000000000040302
+DATA compactPlaces<>+232(SB)/8, $0x0000000004030200
+DATA compactPlaces<>+240(SB)/8, $0x0000000004030201
+DATA compactPlaces<>+248(SB)/8, $0x0000000403020100
+DATA compactPlaces<>+256(SB)/8, $0x0000000000000005
+DATA compactPlaces<>+264(SB)/8, $0x0000000000000500
+DATA compactPlaces<>+272(SB)/8, $0x0000000000000501
+DATA compactPlaces<>+280(SB)/8, $0x0000000000050100
+DATA compactPlaces<>+288(SB)/8, $0x0000000000000502
+DATA compactPlaces<>+296(SB)/8, $0x0000000000050200
+DATA compactPlaces<>+304(SB)/8, $0x0000000000050201
+DATA compactPlaces<>+312(SB)/8, $0x0000000005020100
+DATA compactPlaces<>+320(SB)/8, $0x0000000000000503
+DATA compactPlaces<>+328(SB)/8, $0x0000000000050300
+DATA compactPlaces<>+336(SB)/8, $0x0000000000050301
+DATA compactPlaces<>+344(SB)/8, $0x0000000005030100
+DATA compactPlaces<>+352(SB)/8, $0x0000000000050302
+DATA compactPlaces<>+360(SB)/8, $0x0000000005030200
+DATA compactPlaces<>+368(SB)/8, $0x0000000005030201
+DATA compactPlaces<>+376(SB)/8, $0x0000000503020100
+DATA compactPlaces<>+384(SB)/8, $0x0000000000000504
+DATA compactPlaces<>+392(SB)/8, $0x0000000000050400
+DATA compactPlaces<>+400(SB)/8, $0x0000000000050401
+DATA compactPlaces<>+408(SB)/8, $0x0000000005040100
+DATA compactPlaces<>+416(SB)/8, $0x0000000000050402
+DATA compactPlaces<>+424(SB)/8, $0x0000000005040200
+DATA compactPlaces<>+432(SB)/8, $0x0000000005040201
+DATA compactPlaces<>+440(SB)/8, $0x0000000504020100
+DATA compactPlaces<>+448(SB)/8, $0x0000000000050403
+DATA compactPlaces<>+456(SB)/8, $0x0000000005040300
+DATA compactPlaces<>+464(SB)/8, $0x0000000005040301
+DATA compactPlaces<>+472(SB)/8, $0x0000000504030100
+DATA compactPlaces<>+480(SB)/8, $0x0000000005040302
+DATA compactPlaces<>+488(SB)/8, $0x0000000504030200
+DATA compactPlaces<>+496(SB)/8, $0x0000000504030201
+DATA compactPlaces<>+504(SB)/8, $0x0000050403020100
+DATA compactPlaces<>+512(SB)/8, $0x0000000000000006
+DATA compactPlaces<>+520(SB)/8, $0x0000000000000600
+DATA compactPlaces<>+528(SB)/8, $0x0000000000000601
+DATA compactPlaces<>+536(SB)/8, $0x0000000000060100
+DATA compactPlaces<>+544(SB)/8, $0x0000000000000602
+DATA compactPlaces<>+552(SB)/8, $0x0000000000060200
+DATA compactPlaces<>+560(SB)/8, $0x0000000000060201
+DATA compactPlaces<>+568(SB)/8, $0x0000000006020100
+DATA compactPlaces<>+576(SB)/8, $0x0000000000000603
+DATA compactPlaces<>+584(SB)/8, $0x0000000000060300
+DATA compactPlaces<>+592(SB)/8, $0x0000000000060301
+DATA compactPlaces<>+600(SB)/8, $0x0000000006030100
+DATA compactPlaces<>+608(SB)/8, $0x0000000000060302
+DATA compactPlaces<>+616(SB)/8, $0x0000000006030200
+DATA compactPlaces<>+624(SB)/8, $0x0000000006030201
+DATA compactPlaces<>+632(SB)/8, $0x0000000603020100
+DATA compactPlaces<>+640(SB)/8, $0x0000000000000604
+DATA compactPlaces<>+648(SB)/8, $0x0000000000060400
+DATA compactPlaces<>+656(SB)/8, $0x0000000000060401
+DATA compactPlaces<>+664(SB)/8, $0x0000000006040100
+DATA compactPlaces<>+672(SB)/8, $0x0000000000060402
+DATA compactPlaces<>+680(SB)/8, $0x0000000006040200
+DATA compactPlaces<>+688(SB)/8, $0x0000000006040201
+DATA compactPlaces<>+696(SB)/8, $0x0000000604020100
+DATA compactPlaces<>+704(SB)/8, $0x0000000000060403
+DATA compactPlaces<>+712(SB)/8, $0x0000000006040300
+DATA compactPlaces<>+720(SB)/8, $0x0000000006040301
+DATA compactPlaces<>+728(SB)/8, $0x0000000604030100
+DATA compactPlaces<>+736(SB)/8, $0x0000000006040302
+DATA compactPlaces<>+744(SB)/8, $0x0000000604030200
+DATA compactPlaces<>+752(SB)/8, $0x0000000604030201
+DATA compactPlaces<>+760(SB)/8, $0x0000060403020100
+DATA compactPlaces<>+768(SB)/8, $0x0000000000000605
+DATA compactPlaces<>+776(SB)/8, $0x0000000000060500
+DATA compactPlaces<>+784(SB)/8, $0x0000000000060501
+DATA compactPlaces<>+792(SB)/8, $0x0000000006050100
+DATA compactPlaces<>+800(SB)/8, $0x0000000000060502
+DATA compactPlaces<>+808(SB)/8, $0x0000000006050200
+DATA compactPlaces<>+816(SB)/8, $0x0000000006050201
+DATA compactPlaces<>+824(SB)/8, $0x0000000605020100
+DATA compactPlaces<>+832(SB)/8, $0x0000000000060503
+DATA compactPlaces<>+840(SB)/8, $0x0000000006050300
+DATA compactPlaces<>+848(SB)/8, $0x0000000006050301
+DATA compactPlaces<>+856(SB)/8, $0x0000000605030100
+DATA compactPlaces<>+864(SB)/8, $0x0000000006050302
+DATA compactPlaces<>+872(SB)/8, $0x0000000605030200
+DATA compactPlaces<>+880(SB)/8, $0x0000000605030201
+DATA compactPlaces<>+888(SB)/8, $0x0000060503020100
+DATA compactPlaces<>+896(SB)/8, $0x0000000000060504
+DATA compactPlaces<>+904(SB)/8, $0x0000000006050400
+DATA compactPlaces<>+912(SB)/8, $0x0000000006050401
+DATA compactPlaces<>+920(SB)/8, $0x0000000605040100
+DATA compactPlaces<>+928(SB)/8, $0x0000000006050402
+DATA compactPlaces<>+936(SB)/8, $0x0000000605040200
+DATA compactPlaces<>+944(SB)/8, $0x0000000605040201
+DATA compactPlaces<>+952(SB)/8, $0x0000060504020100
+DATA compactPlaces<>+960(SB)/8, $0x0000000006050403
+DATA compactPlaces<>+968(SB)/8, $0x0000000605040300
+DATA compactPlaces<>+976(SB)/8, $0x0000000605040301
+DATA compactPlaces<>+984(SB)/8, $0x0000060504030100
+DATA compactPlaces<>+992(SB)/8, $0x0000000605040302
+DATA compactPlaces<>+1000(SB)/8, $0x0000060504030200
+DATA compactPlaces<>+1008(SB)/8, $0x0000060504030201
+DATA compactPlaces<>+1016(SB)/8, $0x0006050403020100
+DATA compactPlaces<>+1024(SB)/8, $0x0000000000000007
+DATA compactPlaces<>+1032(SB)/8, $0x0000000000000700
+DATA compactPlaces<>+1040(SB)/8, $0x0000000000000701
+DATA compactPlaces<>+1048(SB)/8, $0x0000000000070100
+DATA compactPlaces<>+1056(SB)/8, $0x0000000000000702
+DATA compactPlaces<>+1064(SB)/8, $0x0000000000070200
+DATA compactPlaces<>+1072(SB)/8, $0x0000000000070201
+DATA compactPlaces<>+1080(SB)/8, $0x0000000007020100
+DATA compactPlaces<>+1088(SB)/8, $0x0000000000000703
+DATA compactPlaces<>+1096(SB)/8, $0x0000000000070300
+DATA compactPlaces<>+1104(SB)/8, $0x0000000000070301
+DATA compactPlaces<>+1112(SB)/8, $0x0000000007030100
+DATA compactPlaces<>+1120(SB)/8, $0x0000000000070302
+DATA compactPlaces<>+1128(SB)/8, $0x0000000007030200
+DATA compactPlaces<>+1136(SB)/8, $0x0000000007030201
+DATA compactPlaces<>+1144(SB)/8, $0x0000000703020100
+DATA compactPlaces<>+1152(SB)/8, $0x0000000000000704
+DATA compactPlaces<>+1160(SB)/8, $0x0000000000070400
+DATA compactPlaces<>+1168(SB)/8, $0x0000000000070401
+DATA compactPlaces<>+1176(SB)/8, $0x0000000007040100
+DATA compactPlaces<>+1184(SB)/8, $0x0000000000070402
+DATA compactPlaces<>+1192(SB)/8, $0x0000000007040200
+DATA compactPlaces<>+1200(SB)/8, $0x0000000007040201
+DATA compactPlaces<>+1208(SB)/8, $0x0000000704020100
+DATA compactPlaces<>+1216(SB)/8, $0x0000000000070403
+DATA compactPlaces<>+1224(SB)/8, $0x0000000007040300
+DATA compactPlaces<>+1232(SB)/8, $0x0000000007040301
+DATA compactPlaces<>+1240(SB)/8, $0x0000000704030100
+DATA compactPlaces<>+1248(SB)/8, $0x0000000007040302
+DATA compactPlaces<>+1256(SB)/8, $0x0000000704030200
+DATA compactPlaces<>+1264(SB)/8, $0x0000000704030201
+DATA compactPlaces<>+1272(SB)/8, $0x0000070403020100
+DATA compactPlaces<>+1280(SB)/8, $0x0000000000000705
+DATA compactPlaces<>+1288(SB)/8, $0x0000000000070500
+DATA compactPlaces<>+1296(SB)/8, $0x0000000000070501
+DATA compactPlaces<>+1304(SB)/8, $0x0000000007050100
+DATA compactPlaces<>+1312(SB)/8, $0x0000000000070502
+DATA compactPlaces<>+1320(SB)/8, $0x0000000007050200
+DATA compactPlaces<>+1328(SB)/8, $0x0000000007050201
+DATA compactPlaces<>+1336(SB)/8, $0x0000000705020100
+DATA compactPlaces<>+1344(SB)/8, $0x0000000000070503
+DATA compactPlaces<>+1352(SB)/8, $0x0000000007050300
+DATA compactPlaces<>+1360(SB)/8, $0x0000000007050301
+DATA compactPlaces<>+1368(SB)/8, $0x0000000705030100
+DATA compactPlaces<>+1376(SB)/8, $0x0000000007050302
+DATA compactPlaces<>+1384(SB)/8, $0x0000000705030200
+DATA compactPlaces<>+1392(SB)/8, $0x0000000705030201
+DATA compactPlaces<>+1400(SB)/8, $0x0000070503020100
+DATA compactPlaces<>+1408(SB)/8, $0x0000000000070504
+DATA compactPlaces<>+1416(SB)/8, $0x0000000007050400
+DATA compactPlaces<>+1424(SB)/8, $0x0000000007050401
+DATA compactPlaces<>+1432(SB)/8, $0x0000000705040100
+DATA compactPlaces<>+1440(SB)/8, $0x0000000007050402
+DATA compactPlaces<>+1448(SB)/8, $0x0000000705040200
+DATA compactPlaces<>+1456(SB)/8, $0x0000000705040201
+DATA compactPlaces<>+1464(SB)/8, $0x0000070504020100
+DATA compactPlaces<>+1472(SB)/8, $0x0000000007050403
+DATA compactPlaces<>+1480(SB)/8, $0x0000000705040300
+DATA compactPlaces<>+1488(SB)/8, $0x0000000705040301
+DATA compactPlaces<>+1496(SB)/8, $0x0000070504030100
+DATA compactPlaces<>+1504(SB)/8, $0x0000000705040302
+DATA compactPlaces<>+1512(SB)/8, $0x0000070504030200
+DATA compactPlaces<>+1520(SB)/8, $0x0000070504030201
+DATA compactPlaces<>+1528(SB)/8, $0x0007050403020100
+DATA compactPlaces<>+1536(SB)/8, $0x0000000000000706
+DATA compactPlaces<>+1544(SB)/8, $0x0000000000070600
+DATA compactPlaces<>+1552(SB)/8, $0x0000000000070601
+DATA compactPlaces<>+1560(SB)/8, $0x0000000007060100
+DATA compactPlaces<>+1568(SB)/8, $0x0000000000070602
+DATA compactPlaces<>+1576(SB)/8, $0x0000000007060200
+DATA compactPlaces<>+1584(SB)/8, $0x0000000007060201
+DATA compactPlaces<>+1592(SB)/8, $0x0000000706020100
+DATA compactPlaces<>+1600(SB)/8, $0x0000000000070603
+DATA compactPlaces<>+1608(SB)/8, $0x0000000007060300
+DATA compactPlaces<>+1616(SB)/8, $0x0000000007060301
+DATA compactPlaces<>+1624(SB)/8, $0x0000000706030100
+DATA compactPlaces<>+1632(SB)/8, $0x0000000007060302
+DATA compactPlaces<>+1640(SB)/8, $0x0000000706030200
+DATA compactPlaces<>+1648(SB)/8, $0x0000000706030201
+DATA compactPlaces<>+1656(SB)/8, $0x0000070603020100
+DATA compactPlaces<>+1664(SB)/8, $0x0000000000070604
+DATA compactPlaces<>+1672(SB)/8, $0x0000000007060400
+DATA compactPlaces<>+1680(SB)/8, $0x0000000007060401
+DATA compactPlaces<>+1688(SB)/8, $0x0000000706040100
+DATA compactPlaces<>+1696(SB)/8, $0x0000000007060402
+DATA compactPlaces<>+1704(SB)/8, $0x0000000706040200
+DATA compactPlaces<>+1712(SB)/8, $0x0000000706040201
+DATA compactPlaces<>+1720(SB)/8, $0x0000070604020100
+DATA compactPlaces<>+1728(SB)/8, $0x0000000007060403
+DATA compactPlaces<>+1736(SB)/8, $0x0000000706040300
+DATA compactPlaces<>+1744(SB)/8, $0x0000000706040301
+DATA compactPlaces<>+1752(SB)/8, $0x0000070604030100
+DATA compactPlaces<>+1760(SB)/8, $0x0000000706040302
+DATA compactPlaces<>+1768(SB)/8, $0x0000070604030200
+DATA compactPlaces<>+1776(SB)/8, $0x0000070604030201
+DATA compactPlaces<>+1784(SB)/8, $0x0007060403020100
+DATA compactPlaces<>+1792(SB)/8, $0x0000000000070605
+DATA compactPlaces<>+1800(SB)/8, $0x0000000007060500
+DATA compactPlaces<>+1808(SB)/8, $0x0000000007060501
+DATA compactPlaces<>+1816(SB)/8, $0x0000000706050100
+DATA compactPlaces<>+1824(SB)/8, $0x0000000007060502
+DATA compactPlaces<>+1832(SB)/8, $0x0000000706050200
+DATA compactPlaces<>+1840(SB)/8, $0x0000000706050201
+DATA compactPlaces<>+1848(SB)/8, $0x0000070605020100
+DATA compactPlaces<>+1856(SB)/8, $0x0000000007060503
+DATA compactPlaces<>+1864(SB)/8, $0x0000000706050300
+DATA compactPlaces<>+1872(SB)/8, $0x0000000706050301
+DATA compactPlaces<>+1880(SB)/8, $0x0000070605030100
+DATA compactPlaces<>+1888(SB)/8, $0x0000000706050302
+DATA compactPlaces<>+1896(SB)/8, $0x0000070605030200
+DATA compactPlaces<>+1904(SB)/8, $0x0000070605030201
+DATA compactPlaces<>+1912(SB)/8, $0x0007060503020100
+DATA compactPlaces<>+1920(SB)/8, $0x0000000007060504
+DATA compactPlaces<>+1928(SB)/8, $0x0000000706050400
+DATA compactPlaces<>+1936(SB)/8, $0x0000000706050401
+DATA compactPlaces<>+1944(SB)/8, $0x0000070605040100
+DATA compactPlaces<>+1952(SB)/8, $0x0000000706050402
+DATA compactPlaces<>+1960(SB)/8, $0x0000070605040200
+DATA compactPlaces<>+1968(SB)/8, $0x0000070605040201
+DATA compactPlaces<>+1976(SB)/8, $0x0007060504020100
+DATA compactPlaces<>+1984(SB)/8, $0x0000000706050403
+DATA compactPlaces<>+1992(SB)/8, $0x0000070605040300
+DATA compactPlaces<>+2000(SB)/8, $0x0000070605040301
+DATA compactPlaces<>+2008(SB)/8, $0x0007060504030100
+DATA compactPlaces<>+2016(SB)/8, $0x0000070605040302
+DATA compactPlaces<>+2024(SB)/8, $0x0007060504030200
+DATA compactPlaces<>+2032(SB)/8, $0x0007060504030201
+DATA compactPlaces<>+2040(SB)/8, $0x0706050403020100
+GLOBL compactPlaces<>(SB), RODATA|NOPTR, $2048
+
+DATA fieldOrder0<>+0(SB)/4, $0x00000000
+DATA fieldOrder0<>+4(SB)/4, $0x00000003
+DATA fieldOrder0<>+8(SB)/4, $0x00000006
+DATA fieldOrder0<>+12(SB)/4, $0x00000001
+DATA fieldOrder0<>+16(SB)/4, $0x00000004
+DATA fieldOrder0<>+20(SB)/4, $0x00000007
+DATA fieldOrder0<>+24(SB)/4, $0x00000002
+DATA fieldOrder0<>+28(SB)/4, $0x00000005
+GLOBL fieldOrder0<>(SB), RODATA|NOPTR, $32
+
+DATA fieldOrder4<>+0(SB)/4, $0x00000001
+DATA fieldOrder4<>+4(SB)/4, $0x00000004
+DATA fieldOrder4<>+8(SB)/4, $0x00000007
+DATA fieldOrder4<>+12(SB)/4, $0x00000002
+DATA fieldOrder4<>+16(SB)/4, $0x00000005
+DATA fieldOrder4<>+20(SB)/4, $0x00000000
+DATA fieldOrder4<>+24(SB)/4, $0x00000003
+DATA fieldOrder4<>+28(SB)/4, $0x00000006
+GLOBL fieldOrder4<>(SB), RODATA|NOPTR, $32
+
+DATA splitShortest<>+0(SB)/4, $0x00000004
+DATA splitShortest<>+4(SB)/4, $0x00000004
+DATA splitShortest<>+8(SB)/4, $0x00000004
+DATA splitShortest<>+12(SB)/4, $0x00000004
+DATA splitShortest<>+16(SB)/4, $0x00000004
+DATA splitShortest<>+20(SB)/4, $0x00000004
+DATA splitShortest<>+24(SB)/4, $0x00000004
+DATA splitShortest<>+28(SB)/4, $0x00000004
+GLOBL splitShortest<>(SB), RODATA|NOPTR, $32
+
+DATA splitMostLiterals<>+0(SB)/4, $0x00000007
+DATA splitMostLiterals<>+4(SB)/4, $0x00000007
+DATA splitMostLiterals<>+8(SB)/4, $0x00000007
+DATA splitMostLiterals<>+12(SB)/4, $0x00000007
+DATA splitMostLiterals<>+16(SB)/4, $0x00000007
+DATA splitMostLiterals<>+20(SB)/4, $0x00000007
+DATA splitMostLiterals<>+24(SB)/4, $0x00000007
+DATA splitMostLiterals<>+28(SB)/4, $0x00000007
+GLOBL splitMostLiterals<>(SB), RODATA|NOPTR, $32
+
+DATA splitMostMatch<>+0(SB)/4, $0x0000001f
+DATA splitMostMatch<>+4(SB)/4, $0x0000001f
+DATA splitMostMatch<>+8(SB)/4, $0x0000001f
+DATA splitMostMatch<>+12(SB)/4, $0x0000001f
+DATA splitMostMatch<>+16(SB)/4, $0x0000001f
+DATA splitMostMatch<>+20(SB)/4, $0x0000001f
+DATA splitMostMatch<>+24(SB)/4, $0x0000001f
+DATA splitMostMatch<>+28(SB)/4, $0x0000001f
+GLOBL splitMostMatch<>(SB), RODATA|NOPTR, $32
+
+DATA splitMostOverflow<>+0(SB)/4, $0x000000fe
+DATA splitMostOverflow<>+4(SB)/4, $0x000000fe
+DATA splitMostOverflow<>+8(SB)/4, $0x000000fe
+DATA splitMostOverflow<>+12(SB)/4, $0x000000fe
+DATA splitMostOverflow<>+16(SB)/4, $0x000000fe
+DATA splitMostOverflow<>+20(SB)/4, $0x000000fe
+DATA splitMostOverflow<>+24(SB)/4, $0x000000fe
+DATA splitMostOverflow<>+28(SB)/4, $0x000000fe
+GLOBL splitMostOverflow<>(SB), RODATA|NOPTR, $32
+
+DATA splitMinusOne<>+0(SB)/4, $0xffffffff
+DATA splitMinusOne<>+4(SB)/4, $0xffffffff
+DATA splitMinusOne<>+8(SB)/4, $0xffffffff
+DATA splitMinusOne<>+12(SB)/4, $0xffffffff
+DATA splitMinusOne<>+16(SB)/4, $0xffffffff
+DATA splitMinusOne<>+20(SB)/4, $0xffffffff
+DATA splitMinusOne<>+24(SB)/4, $0xffffffff
+DATA splitMinusOne<>+28(SB)/4, $0xffffffff
+GLOBL splitMinusOne<>(SB), RODATA|NOPTR, $32
+
+DATA fieldOrder8<>+0(SB)/4, $0x00000002
+DATA fieldOrder8<>+4(SB)/4, $0x00000005
+DATA fieldOrder8<>+8(SB)/4, $0x00000000
+DATA fieldOrder8<>+12(SB)/4, $0x00000003
+DATA fieldOrder8<>+16(SB)/4, $0x00000006
+DATA fieldOrder8<>+20(SB)/4, $0x00000001
+DATA fieldOrder8<>+24(SB)/4, $0x00000004
+DATA fieldOrder8<>+28(SB)/4, $0x00000007
+GLOBL fieldOrder8<>(SB), RODATA|NOPTR, $32
+
+DATA splitRotate<>+0(SB)/4, $0x00000007
+DATA splitRotate<>+4(SB)/4, $0x00000000
+DATA splitRotate<>+8(SB)/4, $0x00000001
+DATA splitRotate<>+12(SB)/4, $0x00000002
+DATA splitRotate<>+16(SB)/4, $0x00000003
+DATA splitRotate<>+20(SB)/4, $0x00000004
+DATA splitRotate<>+24(SB)/4, $0x00000005
+DATA splitRotate<>+28(SB)/4, $0x00000006
+GLOBL splitRotate<>(SB), RODATA|NOPTR, $32
+
+DATA splitOne<>+0(SB)/4, $0x00000001
+DATA splitOne<>+4(SB)/4, $0x00000001
+DATA splitOne<>+8(SB)/4, $0x00000001
+DATA splitOne<>+12(SB)/4, $0x00000001
+DATA splitOne<>+16(SB)/4, $0x00000001
+DATA splitOne<>+20(SB)/4, $0x00000001
+DATA splitOne<>+24(SB)/4, $0x00000001
+DATA splitOne<>+28(SB)/4, $0x00000001
+GLOBL splitOne<>(SB), RODATA|NOPTR, $32
+
+DATA splitSeven<>+0(SB)/4, $0x00000007
+DATA splitSeven<>+4(SB)/4, $0x00000007
+DATA splitSeven<>+8(SB)/4, $0x00000007
+DATA splitSeven<>+12(SB)/4, $0x00000007
+DATA splitSeven<>+16(SB)/4, $0x00000007
+DATA splitSeven<>+20(SB)/4, $0x00000007
+DATA splitSeven<>+24(SB)/4, $0x00000007
+DATA splitSeven<>+28(SB)/4, $0x00000007
+GLOBL splitSeven<>(SB), RODATA|NOPTR, $32
+
+DATA splitBias<>+0(SB)/4, $0x0000007f
+DATA splitBias<>+4(SB)/4, $0x0000007f
+DATA splitBias<>+8(SB)/4, $0x0000007f
+DATA splitBias<>+12(SB)/4, $0x0000007f
+DATA splitBias<>+16(SB)/4, $0x0000007f
+DATA splitBias<>+20(SB)/4, $0x0000007f
+DATA splitBias<>+24(SB)/4, $0x0000007f
+DATA splitBias<>+28(SB)/4, $0x0000007f
+GLOBL splitBias<>(SB), RODATA|NOPTR, $32
+
+DATA splitEvenLanes<>+0(SB)/4, $0xffffffff
+DATA splitEvenLanes<>+4(SB)/4, $0x00000000
+DATA splitEvenLanes<>+8(SB)/4, $0xffffffff
+DATA splitEvenLanes<>+12(SB)/4, $0x00000000
+DATA splitEvenLanes<>+16(SB)/4, $0xffffffff
+DATA splitEvenLanes<>+20(SB)/4, $0x00000000
+DATA splitEvenLanes<>+24(SB)/4, $0xffffffff
+DATA splitEvenLanes<>+28(SB)/4, $0x00000000
+GLOBL splitEvenLanes<>(SB), RODATA|NOPTR, $32
 
 // func joinSequencesAMD64(sequences [][3]uint32, scratch []byte, at *[6]int, table *[256]uint32, last int)
 // Requires: AVX, BMI2, CMOV

@@ -4,10 +4,10 @@ package lz
 
 // Without assembly, each kernel is its twin.
 var (
-	searchFastAMD64     = searchFast
-	searchDeepAMD64     = searchDeep
-	splitSequencesAMD64 = splitSequences
-	copySequencesAMD64  = copySequences
+	searchFastAMD64    = searchFast
+	searchDeepAMD64    = searchDeep
+	splitOctets        = splitSequences
+	copySequencesAMD64 = copySequences
 )
 
 func joinOctets([]sequence, []byte, *cursors, int) (done int) { return 0 }
