@@ -1,7 +1,7 @@
 package main
 
 import (
-	"math/bits"
+	"fmt"
 
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
@@ -65,21 +65,41 @@ func maskRows(name string, value func(mask uint8, lane int) int) GPVirtual {
 	return address(table)
 }
 
-// expandPlace is a VPSHUFB control that deals bytes out, in order, to the lanes of the mask.
-func expandPlace(mask uint8, lane int) int {
-	const zeroed = 0x80
-	if mask>>lane&1 == 0 {
-		return zeroed
-	}
-	return bits.OnesCount8(mask & (1<<lane - 1))
+// sequenceIn returns the sequence whose field a lane holds. Field f of sequence s is word 3s+f of the output,
+// and is kept in that word's lane, so that blends alone interleave the fields. 3 is its own inverse modulo 8.
+func sequenceIn(lane, field int) int {
+	word := field / 4 // a field is named by its first byte
+	return 3 * (lane + octetSize - word) % octetSize
 }
 
-// fillPlace is the nearest lane, up to this one, that is not in the mask; or else the first lane.
+// zeroBytes is a VPSHUFB control for a lane that clears all but its low byte.
+const zeroBytes = 0x80808000
+
+// dealPlaces returns the table of VPSHUFB controls that deal overflows out to the lanes of a mask,
+// in the order of their sequences.
+func dealPlaces(field int) GPVirtual {
+	return maskRows(fmt.Sprint("dealPlaces", field), func(mask uint8, lane int) int {
+		if mask>>lane&1 == 0 {
+			return 0x80
+		}
+		earlier := 0
+		for other := range octetSize {
+			if mask>>other&1 == 1 && sequenceIn(other, field) < sequenceIn(lane, field) {
+				earlier++
+			}
+		}
+		return earlier
+	})
+}
+
+// fillPlace returns the sequence whose offset a lane takes, given the mask of those that repeat
+// an offset. It is -1, as a byte, if the offset comes from before the group.
 func fillPlace(mask uint8, lane int) int {
-	for lane > 0 && mask>>lane&1 == 1 {
-		lane--
+	s := sequenceIn(lane, seqOffset)
+	for s >= 0 && mask>>s&1 == 1 {
+		s--
 	}
-	return lane
+	return s & 0xff
 }
 
 // laneMask returns a bit for each lane in which a and b are equal.
@@ -97,7 +117,8 @@ func joinOctets() {
 	token, code := cursor(tokens), cursor(offsets)
 	overflows := [2]GPVirtual{cursor(literalOverflows), cursor(matchOverflows)}
 	position, seq, left := load64(at(param("at"), 8*offsetBits)), base("sequences"), size("sequences")
-	expandPlaces := maskRows("expandPlaces", expandPlace)
+	deals := [2]GPVirtual{dealPlaces(seqLiterals), dealPlaces(seqLength)}
+	highBytes := loadYMM(uniform("zeroBytes", zeroBytes))
 	seven := loadYMM(uniform("sevens", 7))
 	mosts := [2]Op{seven, uniform("longestMatches", maxTokenMatch)}
 	last := YMM()
@@ -107,18 +128,19 @@ func joinOctets() {
 	Label("group")
 	CMPQ(left, U8(octetSize))
 	JLT(LabelRef("done"))
-	both, codes := widen(at(token, 0)), widen(at(code, 0))
-	lengths := [2]VecVirtual{bitwise(VPAND, seven, both), onYMM(VPSRLD, U8(3), both)}
+	both, codes := onYMM(VPBROADCASTQ, at(token, 0)), widen(at(code, 0))
+	tokensFor := func(field int) VecVirtual {
+		order := octet(fmt.Sprint("tokenOrder", field), func(lane int) int { return zeroBytes | sequenceIn(lane, field) })
+		return onYMM(VPSHUFB, order, both)
+	}
+	lengths := [2]VecVirtual{bitwise(VPAND, seven, tokensFor(seqLiterals)), onYMM(VPSRLD, U8(3), tokensFor(seqLength))}
 	Comment("The greatest of these is escape only if a code is unknown or an overflow is an escape.")
 	greatest := onYMM(VPADDUSB, uniform("codeRoom", escape-offsetCodes), codes)
 	var overflowing [2]GPVirtual
 	for i, length := range lengths {
 		overflowing[i] = laneMask(mosts[i], length)
-		dealt, places := XMM(), XMM()
-		VMOVQ(at(overflows[i], 0), dealt)
-		VMOVQ(Mem{Base: expandPlaces, Index: overflowing[i], Scale: 8}, places)
-		VPSHUFB(places, dealt, dealt)
-		extra := widen(dealt)
+		places := bitwise(VPOR, highBytes, widen(Mem{Base: deals[i], Index: overflowing[i], Scale: 8}))
+		extra := onYMM(VPSHUFB, places, onYMM(VPBROADCASTQ, at(overflows[i], 0)))
 		VPMAXUB(extra, greatest, greatest)
 		VPADDD(extra, length, length)
 	}
@@ -130,9 +152,13 @@ func joinOctets() {
 		ADDQ(overflowing[i], overflow)
 	}
 	VPADDD(uniform("shortestMatches", minMatch), lengths[1], lengths[1])
-	offset := octetOffsets(code, position, codes, seven)
-	fillRepeats(offset, last, seven)
+	Comment("Code 0 repeats the nearest offset before it.")
+	repeats := laneMask(bitwise(VPXOR, seven, seven), codes)
+	sources := onYMM(VPMOVSXBD, Mem{Base: maskRows("fillPlaces", fillPlace), Index: repeats, Scale: 8})
+	offset := permute(octetOffsets(code, position, codes, seven), sources)
+	VBLENDVPS(sources, last, offset, offset)
 	storeOctet(seq, [3]VecVirtual{lengths[0], lengths[1], offset})
+	VPBROADCASTD(at(seq, (octetSize-1)*seqSize+seqOffset), last)
 	ADDQ(U8(octetSize*seqSize), seq)
 	ADDQ(U8(octetSize), token)
 	ADDQ(U8(octetSize), code)
@@ -196,28 +222,12 @@ func octetOffsets(code, position GPVirtual, codes, seven VecVirtual) VecVirtual 
 	ones := YMM()
 	VPCMPEQD(seven, seven, ones)
 	mask := bitwise(VPXOR, ones, onYMM(VPSLLVD, onYMM(VPSRLD, U8(3), codes), ones))
-	high := onYMM(VPADDD, mask, bitwise(VPAND, mask, raw))
-	return bitwise(VPOR, bitwise(VPAND, seven, codes), onYMM(VPSLLD, U8(3), high))
+	least := bitwise(VPOR, bitwise(VPAND, seven, codes), onYMM(VPSLLD, U8(3), mask))
+	return onYMM(VPADDD, least, onYMM(VPSLLD, U8(3), bitwise(VPAND, mask, raw)))
 }
 
-// fillRepeats gives each offset of zero the nearest one before it, and spreads the final one over last.
-func fillRepeats(offset, last, seven VecVirtual) {
-	zero := bitwise(VPXOR, seven, seven)
-	repeats := laneMask(zero, offset)
-	places := widen(Mem{Base: maskRows("fillPlaces", fillPlace), Index: repeats, Scale: 8})
-	VPERMD(offset, places, offset)
-	VPOR(bitwise(VPAND, last, onYMM(VPCMPEQD, zero, offset)), offset, offset)
-	VPERMD(offset, seven, last)
-}
-
-// storeOctet interleaves the fields of 8 sequences. Field f of sequence s is word 3s+f of the output.
-// For one field, those words fall in 8 different lanes, so one permutation serves all three vectors.
+// storeOctet interleaves the fields of 8 sequences, each in the order of sequenceIn.
 func storeOctet(seq Register, fields [3]VecVirtual) {
-	for f, name := range [3]string{"literalOrder", "lengthOrder", "offsetOrder"} {
-		// 3 is its own inverse modulo 8.
-		order := octet(name, func(lane int) int { return 3 * (lane + octetSize - f) % octetSize })
-		fields[f] = permute(fields[f], loadYMM(order))
-	}
 	for v := range 3 {
 		var lanesOf [3]uint8
 		for lane := range octetSize {

@@ -8,10 +8,11 @@ const (
 	groupSize = 16 // AVX-512
 )
 
-// join fills sequences with the best kernel for each part of them, and returns the last offset.
+// join fills sequences, one or more, with the best kernel for each part of them, and returns the last offset.
 func (d *Decoder) join(sequences []sequence, at *cursors, last int, kernel huff.Kernel) int {
 	if kernel == huff.Generic {
-		return joinSequences(sequences, d.scratch, at, last)
+		joinSequences(sequences, d.scratch, at, last)
+		return int(sequences[len(sequences)-1][seqOffset])
 	}
 	// A vector kernel takes turns with the scalar one, which joins only the group that it stopped at.
 	for scalar := false; len(sequences) > 0; scalar = !scalar {

@@ -3,13 +3,14 @@ package lz
 import "encoding/binary"
 
 // joinSequences fills sequences, at most a batch, from the streams. last is the offset of the match before
-// them, and it returns that of their own last match. Each pass is small enough to stay in registers.
-func joinSequences(sequences []sequence, scratch []byte, at *cursors, last int) int {
+// them. Each pass is small enough to stay in registers.
+func joinSequences(sequences []sequence, scratch []byte, at *cursors, last int) {
 	var overflowing [batchSize]uint16
-	count := joinTokens(sequences, scratch[at[tokens]:], &overflowing, &tokenRows)
+	count := joinTokens(sequences, scratch[at[tokens]:], &overflowing)
 	at[tokens] += len(sequences)
 	joinOverflows(sequences, overflowing[:count], scratch, at)
-	return int(joinOffsets(sequences, scratch, at, uint32(last), &offsetRows))
+	at[offsetBits] = joinOffsets(sequences, scratch, at[offsets], at[offsetBits], uint32(last))
+	at[offsets] += len(sequences)
 }
 
 // A tokenRow is what a token says of its sequence.
@@ -31,11 +32,10 @@ var tokenRows = func() (rows [256]tokenRow) {
 
 // joinTokens sets the lengths as far as the tokens give them. It lists the sequences that need an
 // overflow, and returns their number. Which those are cannot be predicted, so it takes no branch on it.
-func joinTokens(sequences []sequence, tokenBytes []byte, overflowing *[batchSize]uint16, rows *[256]tokenRow) int {
-	_, _ = overflowing[0], rows[0]
+func joinTokens(sequences []sequence, tokenBytes []byte, overflowing *[batchSize]uint16) int {
 	var count uint64
 	for i, token := range tokenBytes[:len(sequences)] {
-		row := &rows[token]
+		row := &tokenRows[token]
 		*(*[2]uint32)(sequences[i][:]) = row.lengths
 		overflowing[count%batchSize] = uint16(i)
 		count += row.overflows
@@ -87,24 +87,23 @@ var offsetRows = func() (rows [256]offsetRow) {
 	return rows
 }()
 
-func joinOffsets(sequences []sequence, scratch []byte, at *cursors, last uint32, rows *[256]offsetRow) uint32 {
-	codes := scratch[at[offsets]:][:len(sequences)]
-	at[offsets] += len(sequences)
-	position := at[offsetBits]
+// joinOffsets sets the offsets from the codes at codesAt and the bits at position, and returns where those end.
+func joinOffsets(sequences []sequence, scratch []byte, codesAt, position int, last uint32) int {
+	codes := scratch[codesAt:][:len(sequences)]
 	// This check covers the loads below, since a sequence has fewer raw bits than a word.
-	_, _ = scratch[position>>3+4*len(sequences)], rows[0]
+	_ = scratch[position>>3+4*len(sequences)]
 	for i, code := range codes {
-		row := &rows[code]
-		raw := wordAt(scratch, position>>3) >> (position & 7) & uint32(row.mask)
-		position += int(row.width)
+		window := wordAt(scratch, position>>3) >> (position & 7)
+		row := &offsetRows[code]
+		raw := window & uint32(row.mask)
 		offset := row.least + raw<<3
+		position += int(row.width)
 		if offset != 0 {
 			last = offset
 		}
 		sequences[i][seqOffset] = last
 	}
-	at[offsetBits] = position
-	return last
+	return position
 }
 
 // wordAt is load32 without the bounds check.
