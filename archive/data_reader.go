@@ -13,6 +13,7 @@ func CopyData(ctx context.Context, w io.Writer, r io.Reader, options ReadOptions
 	if err != nil {
 		return err
 	}
+	s.once = true // each block is one piece
 	u := NewUnpacker(ctx, s, UnpackOptions{Workers: options.Workers, InOrder: true})
 	size, length := int64(s.scanner.blockSize), int64(0)
 	for number := int64(0); err == nil && s.reach(number); number++ {

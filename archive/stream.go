@@ -18,6 +18,8 @@ type StreamReader struct {
 	scanner scanner
 	current frame // the last block that was read
 	spare   []byte
+	// once promises that no block is requested twice, so that its payload can change hands uncopied.
+	once bool
 
 	// pending holds, in order, what Entries is yet to yield. Pages stay compressed in it.
 	pending []pendingPage
@@ -144,8 +146,13 @@ func (s *StreamReader) reach(number int64) bool {
 }
 
 func (s *StreamReader) request(number int64, into *blockRequest) error {
+	current := s.reach(number) && s.current.number == number
 	switch {
-	case s.reach(number) && s.current.number == number:
+	case current && s.once:
+		free := into.buffer
+		into.frame, into.buffer = s.current, s.current.payload
+		s.current = frame{number: noBlock, payload: free}
+	case current:
 		into.buffer = append(into.buffer[:0], s.current.payload...)
 		into.frame, into.frame.payload = s.current, into.buffer
 	case s.blocks > number:
