@@ -8,7 +8,10 @@ import (
 
 // These mirror the constants in package lz.
 const (
-	minMatch, vector, lead, trail, batchSize, skipPeriod = 4, 32, 8, 48, 1024, 1 << 15
+	minMatch, vector, lead, trail, batchSize = 4, 32, 8, 48, 1024
+
+	skipPeriod = 1 << 15
+	fastStep   = 3
 
 	seqLiterals, seqLength, seqOffset, seqSize = 0, 4, 8, 12
 
@@ -39,8 +42,8 @@ func newSearcher() *searcher {
 	return s
 }
 
-// hasher keeps the multiplier for a hash of the given number of bytes.
-func hasher(bytes int) Mem { return spill(load64(U64(multiplier << (64 - 8*bytes)))) }
+// multiplierFor loads the multiplier for a hash of the given number of bytes.
+func multiplierFor(bytes int) GPVirtual { return load64(U64(multiplier << (64 - 8*bytes))) }
 
 // slot returns the address of the table slot for the word at pos+skip.
 func (s *searcher) slot(hash Mem, pos Register, skip, stride, place int) Mem {
@@ -151,48 +154,87 @@ func (s *searcher) takeRepeat(candidate GPVirtual, skip int) {
 	SUBQ(s.src, candidate)
 }
 
+// fastSlot returns the slot of fastTable for the word at pos+skip, and the word's hash.
+func (s *searcher) fastSlot(multiplier, pos Register, skip int) (slot Mem, hash GPVirtual) {
+	hash, index := load64(sum(s.src, pos, skip)), GP64()
+	IMULQ(multiplier, hash)
+	SHRXQ(s.shift, hash, index)
+	return Mem{Base: s.table, Index: index, Scale: 4}, hash
+}
+
+// note stores pos+skip in a slot of fastTable. It overwrites hash.
+func note(slot Mem, hash GPVirtual, pos Register, skip int) {
+	LEAL(sum(hash, pos, skip), hash.As32())
+	MOVL(hash.As32(), slot)
+}
+
 func searchFast() {
 	twin("searchFast", searchSignature)
-	s, hash := newSearcher(), hasher(6)
-	slot := func(pos Register, skip int) Mem { return s.slot(hash, pos, skip, 4, 0) }
+	s, hash6 := newSearcher(), multiplierFor(6)
 	JMP(LabelRef("check"))
 
 	Label("step")
-	slot0, slot1 := slot(s.pos, 0), slot(s.pos, 1)
-	candidate, second := load32(slot0), load32(slot1)
-	MOVL(s.pos.As32(), slot0)
-	s.insert(slot1, s.pos, 1)
-	s.repeats(2)
+	var before [fastStep]GPVirtual
+	for i := range before {
+		slot, hash := s.fastSlot(hash6, s.pos, i)
+		before[i] = load32(slot)
+		SUBL(hash.As32(), before[i].As32())
+		note(slot, hash, s.pos, i)
+	}
+	s.repeats(fastStep)
 	JEQ(LabelRef("repeat"))
-	CMPL(load32(sum(s.src, s.pos, 0)).As32(), sum(s.src, candidate, 0))
-	JEQ(LabelRef("found"))
-	CMPL(load32(sum(s.src, s.pos, 1)).As32(), sum(s.src, second, 0))
-	JEQ(LabelRef("second"))
-	s.skip(2, 6)
-	CMPQ(s.pos, s.limit)
-	JLT(LabelRef("step"))
-	JMP(LabelRef("done"))
 
-	Label("repeat")
-	s.takeRepeat(candidate, 2)
-	JMP(LabelRef("found"))
-	Label("second")
-	INCQ(s.pos)
-	MOVQ(second, candidate)
+	// Which position has a candidate cannot be predicted, so the first is chosen without a branch.
+	candidate, start := before[fastStep-1], address(at(s.pos, fastStep-1))
+	for i := fastStep - 2; i >= 0; i-- {
+		place := s.pos
+		if i > 0 {
+			place = address(at(s.pos, i))
+		}
+		CMPL(before[i].As32(), s.pos.As32())
+		CMOVLCS(before[i].As32(), candidate.As32())
+		CMOVLCS(place.As32(), start.As32())
+	}
+	CMPL(candidate.As32(), s.pos.As32())
+	JAE(LabelRef("unknown"))
+	CMPL(load32(sum(s.src, start, 0)).As32(), sum(s.src, candidate, 0))
+	JNE(LabelRef("miss"))
+	MOVQ(start, s.pos)
+	s.cold = append(s.cold, func() {
+		Label("unknown")
+		s.repeats(1)
+		JEQ(LabelRef("short_repeat"))
+		Label("miss")
+		s.skip(fastStep, 6)
+		CMPQ(s.pos, s.limit)
+		JLT(LabelRef("step"))
+		JMP(LabelRef("done"))
+
+		Label("short_repeat")
+		s.takeRepeat(candidate, 1)
+		JMP(LabelRef("found"))
+		Label("repeat")
+		s.takeRepeat(candidate, fastStep)
+		JMP(LabelRef("found"))
+	})
 
 	Label("found")
 	length := GP64()
-	s.matchLength("match", length, candidate, minMatch, minMatch)
+	s.matchLength("match", length, candidate, 0, 0)
 	s.record(candidate, length)
-	s.insert(slot(s.pos, 2), s.pos, 2)
-	s.insert(slot(s.anchor, -2), s.anchor, -2)
-	s.insert(slot(s.anchor, -1), s.anchor, -1)
+	insert := func(pos Register, skip int) {
+		slot, hash := s.fastSlot(hash6, pos, skip)
+		note(slot, hash, pos, skip)
+	}
+	insert(s.pos, 3)
+	insert(s.anchor, -2)
+	insert(s.anchor, -1)
 	s.finish()
 }
 
 func searchDeep() {
 	twin("searchDeep", searchSignature)
-	s, hash8, hash5 := newSearcher(), hasher(8), hasher(5)
+	s, hash8, hash5 := newSearcher(), spill(multiplierFor(8)), spill(multiplierFor(5))
 	long := func(pos Register, skip int) Mem { return s.slot(hash8, pos, skip, 8, 0) }
 	short := func(pos Register, skip int) Mem { return s.slot(hash5, pos, skip, 8, 4) }
 	JMP(LabelRef("check"))

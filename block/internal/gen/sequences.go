@@ -83,4 +83,3 @@ func (c *coldPaths) copyRun(name string, from, to Register, count GPVirtual) {
 		JB(LabelRef(name + "_next"))
 	})
 }
-

@@ -23,7 +23,7 @@ func (e *Encoder) Search(src []byte, deep bool, kernel huff.Kernel) (matches, un
 	if useAssembly(kernel) {
 		search, split = searchFastAMD64, splitSequencesAMD64
 	}
-	tableBits := min(fastTableBits, bits.Len(uint(len(src))))
+	tableBits := min(fastTableBits, bits.Len(uint(len(src))|1))
 	slots := 1 << tableBits
 	if deep {
 		if search = searchDeep; useAssembly(kernel) {

@@ -6,7 +6,7 @@
 
 // func searchFastAMD64(out *[1024][3]uint32, src []byte, table []uint32, shift uint, anchor int, offset int) (count int, end int)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
-TEXT ·searchFastAMD64(SB), $24-96
+TEXT ·searchFastAMD64(SB), $16-96
 	MOVQ    src_base+8(FP), AX
 	LEAQ    8(AX), AX
 	MOVQ    table_base+32(FP), CX
@@ -26,92 +26,90 @@ TEXT ·searchFastAMD64(SB), $24-96
 	CMPQ    SI, R8
 	CMOVQGT SI, R8
 	MOVQ    $0x79b185ebca870000, R9
-	MOVQ    R9, 16(SP)
 	JMP     check
 
 step:
-	MOVQ  (AX)(R8*1), R9
-	IMULQ 16(SP), R9
-	SHRXQ DX, R9, R9
-	MOVQ  1(AX)(R8*1), R10
-	IMULQ 16(SP), R10
-	SHRXQ DX, R10, R10
-	MOVL  (CX)(R9*4), R11
-	MOVL  (CX)(R10*4), R12
-	MOVL  R8, (CX)(R9*4)
-	LEAQ  1(R8), R9
-	MOVL  R9, (CX)(R10*4)
-	MOVL  2(AX)(R8*1), R9
-	CMPL  R9, 2(DI)(R8*1)
-	JEQ   repeat
-	MOVL  (AX)(R8*1), R9
-	CMPL  R9, (AX)(R11*1)
-	JEQ   found
-	MOVL  1(AX)(R8*1), R9
-	CMPL  R9, (AX)(R12*1)
-	JEQ   second
-	MOVQ  R8, R9
-	SUBL  SI, R9
-	ANDL  $0x00007fff, R9
-	SHRL  $0x06, R9
-	LEAQ  2(R8)(R9*1), R8
-	CMPQ  R8, (SP)
-	JLT   step
-	JMP   done
-
-repeat:
-	ADDQ $0x02, R8
-	LEAQ (DI)(R8*1), R11
-	SUBQ AX, R11
-	JMP  found
-
-second:
-	INCQ R8
-	MOVQ R12, R11
+	MOVQ    (AX)(R8*1), R10
+	IMULQ   R9, R10
+	SHRXQ   DX, R10, R11
+	MOVL    (CX)(R11*4), R12
+	SUBL    R10, R12
+	LEAL    (R10)(R8*1), R10
+	MOVL    R10, (CX)(R11*4)
+	MOVQ    1(AX)(R8*1), R10
+	IMULQ   R9, R10
+	SHRXQ   DX, R10, R11
+	MOVL    (CX)(R11*4), R13
+	SUBL    R10, R13
+	LEAL    1(R10)(R8*1), R10
+	MOVL    R10, (CX)(R11*4)
+	MOVQ    2(AX)(R8*1), R10
+	IMULQ   R9, R10
+	SHRXQ   DX, R10, R11
+	MOVL    (CX)(R11*4), R14
+	SUBL    R10, R14
+	LEAL    2(R10)(R8*1), R10
+	MOVL    R10, (CX)(R11*4)
+	MOVL    3(AX)(R8*1), R10
+	CMPL    R10, 3(DI)(R8*1)
+	JEQ     repeat
+	LEAQ    2(R8), R10
+	LEAQ    1(R8), R11
+	CMPL    R13, R8
+	CMOVLCS R13, R14
+	CMOVLCS R11, R10
+	CMPL    R12, R8
+	CMOVLCS R12, R14
+	CMOVLCS R8, R10
+	CMPL    R14, R8
+	JAE     unknown
+	MOVL    (AX)(R10*1), R11
+	CMPL    R11, (AX)(R14*1)
+	JNE     miss
+	MOVQ    R10, R8
 
 found:
-	VMOVDQU   4(AX)(R8*1), Y0
-	VPCMPEQB  4(AX)(R11*1), Y0, Y0
+	VMOVDQU   (AX)(R8*1), Y0
+	VPCMPEQB  (AX)(R14*1), Y0, Y0
 	VPMOVMSKB Y0, DI
 	INCL      DI
 	JZ        match_long
 	TZCNTL    DI, DI
-	ADDL      $0x04, DI
 
 match_done:
-	MOVQ    -8(AX)(R8*1), R9
-	MOVQ    R8, R10
-	XORQ    -8(AX)(R11*1), R9
-	SUBQ    SI, R10
+	MOVQ    -8(AX)(R8*1), R10
+	MOVQ    R8, R11
+	XORQ    -8(AX)(R14*1), R10
+	SUBQ    SI, R11
 	LEAQ    (R8)(DI*1), SI
-	LZCNTQ  R9, R9
-	SHRL    $0x03, R9
-	CMPL    R9, R10
-	CMOVLHI R10, R9
-	SUBL    R9, R10
-	ADDL    DI, R9
-	MOVL    R10, (BX)
-	MOVL    R9, 4(BX)
-	SUBQ    R8, R11
-	LEAQ    (AX)(R11*1), DI
-	NEGL    R11
-	MOVL    R11, 8(BX)
+	LZCNTQ  R10, R10
+	SHRL    $0x03, R10
+	CMPL    R10, R11
+	CMOVLHI R11, R10
+	SUBL    R10, R11
+	ADDL    DI, R10
+	MOVL    R11, (BX)
+	MOVL    R10, 4(BX)
+	SUBQ    R8, R14
+	LEAQ    (AX)(R14*1), DI
+	NEGL    R14
+	MOVL    R14, 8(BX)
 	ADDQ    $0x0c, BX
-	MOVQ    2(AX)(R8*1), R9
-	IMULQ   16(SP), R9
-	SHRXQ   DX, R9, R9
-	LEAQ    2(R8), R8
-	MOVL    R8, (CX)(R9*4)
+	MOVQ    3(AX)(R8*1), R10
+	IMULQ   R9, R10
+	SHRXQ   DX, R10, R11
+	LEAL    3(R10)(R8*1), R10
+	MOVL    R10, (CX)(R11*4)
 	MOVQ    -2(AX)(SI*1), R8
-	IMULQ   16(SP), R8
-	SHRXQ   DX, R8, R8
-	LEAQ    -2(SI), R9
-	MOVL    R9, (CX)(R8*4)
+	IMULQ   R9, R8
+	SHRXQ   DX, R8, R10
+	LEAL    -2(R8)(SI*1), R8
+	MOVL    R8, (CX)(R10*4)
 	MOVQ    -1(AX)(SI*1), R8
-	IMULQ   16(SP), R8
-	SHRXQ   DX, R8, R8
-	LEAQ    -1(SI), R9
-	MOVL    R9, (CX)(R8*4)
+	IMULQ   R9, R8
+	SHRXQ   DX, R8, R10
+	LEAL    -1(R8)(SI*1), R8
+	MOVL    R8, (CX)(R10*4)
 	MOVQ    SI, R8
 	CMPQ    BX, 8(SP)
 	JEQ     done
@@ -131,22 +129,49 @@ done:
 	VZEROUPPER
 	RET
 
+unknown:
+	MOVL 1(AX)(R8*1), R10
+	CMPL R10, 1(DI)(R8*1)
+	JEQ  short_repeat
+
+miss:
+	MOVQ R8, R10
+	SUBL SI, R10
+	ANDL $0x00007fff, R10
+	SHRL $0x06, R10
+	LEAQ 3(R8)(R10*1), R8
+	CMPQ R8, (SP)
+	JLT  step
+	JMP  done
+
+short_repeat:
+	ADDQ $0x01, R8
+	LEAQ (DI)(R8*1), R14
+	SUBQ AX, R14
+	JMP  found
+
+repeat:
+	ADDQ $0x03, R8
+	LEAQ (DI)(R8*1), R14
+	SUBQ AX, R14
+	JMP  found
+
 match_long:
-	MOVL $0x00000004, DI
+	MOVL $0x00000000, DI
 
 match_next:
 	ADDQ      $0x20, DI
-	LEAQ      (R8)(DI*1), R9
-	CMPQ      R9, (SP)
+	LEAQ      (R8)(DI*1), R10
+	CMPQ      R10, (SP)
 	JGE       match_done
-	VMOVDQU   (AX)(R9*1), Y0
-	LEAQ      (R11)(DI*1), R9
-	VPCMPEQB  (AX)(R9*1), Y0, Y0
-	VPMOVMSKB Y0, R9
-	INCL      R9
+	VMOVDQU   (AX)(R10*1), Y0
+	LEAQ      (R14)(DI*1), R10
+	VPCMPEQB  (AX)(R10*1), Y0, Y0
+	VPMOVMSKB Y0, R10
+	INCL      R10
 	JZ        match_next
-	TZCNTL    R9, R9
-	ADDQ      R9, DI
+	TZCNTL    R10, R10
+	ADDQ      R10, DI
 	JMP       match_done
 
 // func searchDeepAMD64(out *[1024][3]uint32, src []byte, table []uint32, shift uint, anchor int, offset int) (count int, end int)

@@ -1,6 +1,10 @@
 package lz
 
-import "math/bits"
+import (
+	"encoding/binary"
+	"math/bits"
+	"unsafe"
+)
 
 const (
 	// The search skips the first lead bytes, and keeps positions relative to them. An empty
@@ -18,6 +22,8 @@ const (
 	// The step grows with the distance from the last match, and starts over at this period,
 	// so that data that does not match passes quickly and yet what follows it is searched.
 	skipPeriod = 1 << 15
+	// fastStep is how many positions the fast search tries at once.
+	fastStep = 3
 )
 
 // matchLength counts the bytes that agree at a and b, a > b. Like the kernels, it stops
@@ -39,32 +45,62 @@ func matchAt(src []byte, anchor, pos, candidate, length int) sequence {
 	return sequence{uint32(pos - back - anchor), uint32(length + back), uint32(pos - candidate)}
 }
 
-// searchFast fills out with the matches after anchor, greedily. It tries the last offset and
-// two positions' hashes in each step. It returns their number and where the last one ends.
+// A fastTable holds a position for each hash of 6 bytes. The low half of the hash is added to the position, and
+// taken away when it is read. Other bytes then seldom give a position in range, which spares a load to compare them.
+type fastTable struct {
+	slots unsafe.Pointer
+	shift uint
+}
+
+// swap notes that word is at pos, and returns where it may have been before. Positions are relative to lead.
+func (t fastTable) swap(word uint64, pos int) uint32 {
+	hash := word * hash6
+	slot := (*uint32)(unsafe.Add(t.slots, hash>>(t.shift&63)*4))
+	before := *slot - uint32(hash)
+	*slot = uint32(pos) + uint32(hash)
+	return before
+}
+
+// searchFast fills out with the matches after anchor, greedily. Each step tries the last offset
+// after three positions, then their hashes, then the last offset among them.
+// It returns the number of matches and where the last one ends.
 func searchFast(out *batch, src []byte, table []uint32, shift uint, anchor, offset int) (count, end int) {
+	// The table is used without checks, and so are words that start less than trail - 8 past the limit.
+	_ = table[^uint64(0)>>(shift&63)]
+	t := fastTable{unsafe.Pointer(&table[0]), shift}
+	word := func(pos int) uint64 { return binary.LittleEndian.Uint64((*[8]byte)(addressOf(src, pos))[:]) }
 	limit := len(src) - trail
-	slot := func(pos int) *uint32 { return &table[load64(src, pos)*hash6>>(shift&63)] }
 	for pos := max(anchor, lead+1); pos < limit && count < batchSize; {
-		slot0, slot1 := slot(pos), slot(pos+1)
-		candidate, second := int(*slot0)+lead, int(*slot1)+lead
-		*slot0, *slot1 = uint32(pos-lead), uint32(pos+1-lead)
+		here := pos - lead
+		first := t.swap(word(pos), here)
+		second := t.swap(word(pos+1), here+1)
+		third := t.swap(word(pos+2), here+2)
+
+		start, candidate := pos, pos
 		switch {
-		case load32(src, pos+2-offset) == load32(src, pos+2):
-			pos, candidate = pos+2, pos+2-offset
-		case load32(src, candidate) == load32(src, pos):
-		case load32(src, second) == load32(src, pos+1):
-			pos, candidate = pos+1, second
-		default:
-			pos += 2 + (pos-anchor)&(skipPeriod-1)>>6
+		case uint32(word(pos+fastStep-offset)) == uint32(word(pos+fastStep)):
+			start, candidate = pos+fastStep, pos+fastStep-offset
+		case first < uint32(here):
+			candidate = int(first) + lead
+		case second < uint32(here):
+			start, candidate = pos+1, int(second)+lead
+		case third < uint32(here):
+			start, candidate = pos+2, int(third)+lead
+		case uint32(word(pos+1-offset)) == uint32(word(pos+1)):
+			start, candidate = pos+1, pos+1-offset
+		}
+		if candidate == start || uint32(word(candidate)) != uint32(word(start)) {
+			pos += fastStep + (pos-anchor)&(skipPeriod-1)>>6
 			continue
 		}
-		length := minMatch + matchLength(src, pos+minMatch, candidate+minMatch, limit)
-		out[count] = matchAt(src, anchor, pos, candidate, length)
+
+		length := matchLength(src, start, candidate, limit)
+		out[count] = matchAt(src, anchor, start, candidate, length)
 		count++
-		offset, anchor = pos-candidate, pos+length
-		*slot(pos + 2) = uint32(pos + 2 - lead)
-		*slot(anchor - 2) = uint32(anchor - 2 - lead)
-		*slot(anchor - 1) = uint32(anchor - 1 - lead)
+		offset, anchor = start-candidate, start+length
+		t.swap(word(start+3), start+3-lead)
+		t.swap(word(anchor-2), anchor-2-lead)
+		t.swap(word(anchor-1), anchor-1-lead)
 		pos = anchor
 	}
 	return count, anchor
