@@ -44,6 +44,7 @@ type Unpacker struct {
 	job       *unpackJob // being filled
 	course    course
 	window    window
+	advisor   advisor
 }
 
 // A job's deliveries are bounded, for memory, and so that workers share a block of tiny files.
@@ -226,7 +227,7 @@ func (u *Unpacker) work(index int, job *unpackJob) error {
 	if request.number != noBlock && (u.inOrder || result.number != request.number) {
 		f, err := request.frame, request.err
 		if request.reader != nil {
-			f, err = request.reader.readBlockFrame(&worker.frame, request.number, request.where)
+			f, err = u.advisor.read(request, &worker.frame)
 		}
 		if err == nil {
 			err = f.decodeBlock(&worker.Decoder, &result.decodedBlock)
