@@ -52,10 +52,9 @@ func fold(name string) string {
 
 // list reads a directory that existed.
 func (x *extractor) list(dir fsys.Handle) *listing {
-	if x.own.buffer == nil {
-		x.own.buffer = make([]byte, copyChunk)
-	}
-	children, err := dir.Children(x.own.buffer)
+	scratch := takeBuffer(64 << 10)
+	defer scratch.release()
+	children, err := dir.Children(scratch.data)
 	if err != nil {
 		return &listing{similar: map[uint64]use{}, unreadable: true}
 	}
@@ -69,14 +68,14 @@ func (x *extractor) list(dir fsys.Handle) *listing {
 }
 
 // admit returns what is to happen if a path, which is new to the run, turns out to exist.
-func (x *extractor) admit(parent *destDir, path string) (Existing, error) {
+func (x *extractor) admit(w *worker, parent *destDir, path string) (Existing, error) {
 	l := parent.before
 	if l == nil || len(l.names) == 0 && !l.unreadable {
-		x.reopen(parent)
+		x.reopen(w, parent)
 		return exclusive, nil
 	}
 	_, leaf := splitPath(path)
-	x.removeTemporaries(parent, leaf)
+	x.removeTemporaries(w, parent, leaf)
 	group := maphash.String(x.seed, fold(leaf))
 	used, hasSimilar := l.similar[group]
 	if l.names[maphash.String(x.seed, leaf)] {
@@ -87,18 +86,18 @@ func (x *extractor) admit(parent *destDir, path string) (Existing, error) {
 		return x.options.Existing, nil
 	}
 	if hasSimilar || l.unreadable {
-		if used == unused && x.exists(path) {
+		if used == unused && x.exists(w, path) {
 			l.similar[group] = aliased
 			return x.options.Existing, nil
 		}
 		l.similar[group] = max(used, spelled)
 	}
-	x.reopen(parent)
+	x.reopen(w, parent)
 	return exclusive, nil
 }
 
-func (x *extractor) exists(path string) bool {
-	dir, leaf, err := x.open(&x.own.cursor, path)
+func (x *extractor) exists(w *worker, path string) bool {
+	dir, leaf, err := x.open(&w.cursor, path)
 	if err == nil {
 		_, err = dir.StatChild(leaf, false)
 	}

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
@@ -14,10 +16,21 @@ import (
 
 const ownerAll, ownerOnly = 0o700, 0o600
 
-// A destDir is a directory of the destination that the run has made or met.
+// A destDir is a directory of the destination that the run has made or met, or is about to.
 type destDir struct {
-	// Workers read these, which do not change once the destDir has an entry.
-	path        string
+	path   string
+	parent *destDir // nil for the destination itself
+	// lane has the steps that make names in it. Its turn is held until the directory is there or has failed.
+	lane   lane
+	failed atomic.Bool
+	// keepsBits says that neither the umask nor the system takes from unfinishedPerm in it.
+	keepsBits atomic.Bool
+	// unfinished counts the directories in it that finishDirs has yet to finish.
+	unfinished atomic.Int32
+
+	// These do not change once the lane has opened.
+	err         error // why nothing can be put in it
+	present     bool
 	device      uint64
 	defaultACL  bool // what is made in it inherits an ACL
 	private     bool // only its owner can reach it until the run ends
@@ -26,14 +39,13 @@ type destDir struct {
 	// some file systems is a look and then a rename. The kernel also makes names one at a time.
 	naming sync.RWMutex
 
-	// The rest belongs to the ordered stage.
+	// The rest belongs to the ordered stage's steps, which the lane keeps in order.
 	before    *listing  // nil if the run made it
 	record    *metadata // nil if the archive has none
 	finish    finishing
 	foundPerm uint32
 	made      bool
 	strayACL  bool
-	keepsBits bool // neither the umask nor the system takes from unfinishedPerm in it
 }
 
 func splitPath(path string) (dir, leaf string) {
@@ -41,10 +53,12 @@ func splitPath(path string) (dir, leaf string) {
 	return path[:max(slash, 0)], path[slash+1:]
 }
 
-// dirAbove returns the directory that a name goes in, and makes it if it is missing.
+// dirAbove returns the directory that a name goes in, and has it made if it is missing.
 func (x *extractor) dirAbove(name string) (*destDir, error) {
 	path, _ := splitPath(x.pathOf(name))
-	if f := x.dirs[path]; f != nil {
+	// One that failed is tried again, since what stood in its way may be gone. A collision stays.
+	f := x.dirs[path]
+	if f != nil && (!f.failed.Load() || errors.Is(f.err, errDirCollision)) {
 		return f, nil
 	}
 	name, _ = splitPath(name)
@@ -52,30 +66,49 @@ func (x *extractor) dirAbove(name string) (*destDir, error) {
 	if err != nil {
 		return nil, err
 	}
-	existing := Keep
-	if _, met := x.placed[x.key(name)]; met {
+	_, met := x.placed[x.key(name)]
+	if met {
 		// What has the name may still be on its way, or may have been refused.
-		err = x.settle()
-		if err == nil && x.outcomes.get(x.key(name)).fate == collided {
-			err = errCollision
+		if err := x.settle(); err != nil {
+			return nil, err
 		}
-	} else {
-		existing, err = x.admit(parent, path)
-		existing = max(existing, Keep) // only an entry of its own may change what is there
+		if x.outcomes.get(x.key(name)).fate == collided {
+			return nil, errDirCollision
+		}
 	}
-	var f *destDir
-	if err == nil {
-		f, err = x.makeDir(parent, path, x.recordOf(name), existing)
-	}
+	f = x.expectDir(parent, path, x.recordOf(name))
+	return f, x.backlog.take(x.own, &parent.lane, func(w *worker) error {
+		existing, err := Keep, parent.err
+		if err == nil && !met {
+			existing, err = x.admit(w, parent, path)
+		}
+		if err == nil {
+			err = x.makeDir(w, f, max(existing, Keep)) // only an entry of its own may change what is there
+		}
+		x.openLane(f, err)
+		return nil
+	})
+}
+
+// expectDir returns a directory whose steps wait until openLane is called.
+func (x *extractor) expectDir(parent *destDir, path string, record *metadata) *destDir {
+	f := &destDir{path: path, parent: parent, record: record}
+	f.lane.taken.Store(1)
+	x.dirs[path] = f
+	return f
+}
+
+// openLane takes the outcome of making a directory, which the entries in it then share.
+func (x *extractor) openLane(f *destDir, err error) {
 	switch {
 	case errors.Is(err, errCollision):
-		x.outcomes.set(x.key(name), outcome{fate: collided})
-		x.placed[x.key(name)] = 0
-		return nil, errDirCollision
+		err = errDirCollision
 	case errors.Is(err, errKept):
-		return nil, errNotDirectory
+		err = errNotDirectory
 	}
-	return f, err
+	f.err, f.present = err, err == nil
+	f.failed.Store(err != nil)
+	x.backlog.pass(&f.lane)
 }
 
 // recordOf returns the metadata of a directory that was not chosen, or has not come yet.
@@ -95,18 +128,30 @@ func (x *extractor) recordOf(name string) *metadata {
 }
 
 // placeDir makes or meets the directory of an entry. finishDirs gives it its metadata.
-func (x *extractor) placeDir(p placement) error {
-	path, record := x.pathOf(p.Name), new(metadataOf(p.Entry))
-	_, err := x.makeDir(p.parent, path, record, p.existing)
-	return err
+func (x *extractor) placeDir(p *placement) error {
+	f := x.expectDir(p.parent, x.pathOf(p.Name), new(metadataOf(p.Entry)))
+	return x.backlog.take(x.own, &p.parent.lane, func(w *worker) error {
+		err := p.refusal
+		if err == nil {
+			err = x.makeDir(w, f, p.existing)
+		}
+		defer x.openLane(f, err)
+		return x.conclude(p.Entry, err)
+	})
 }
 
 var errDirCollision = errors.New("the destination takes its directory's name for another that is there")
 
 var errMerged = errors.New("merged with a directory that has the same stripped name, but other access rights")
 
-// placeDirAgain takes an entry for a directory that the run has met.
-func (x *extractor) placeDirAgain(f *destDir, e *archive.Entry) {
+// placeDirAgain takes an entry for a directory that the run has met, unless that one failed.
+func (x *extractor) placeDirAgain(f *destDir, e *archive.Entry) (placed bool, err error) {
+	if err := x.backlog.await(&f.lane); err != nil {
+		return false, err
+	}
+	if f.err != nil {
+		return false, x.settle() // so that all below it are known to have failed too
+	}
 	record, earlier := new(metadataOf(e)), f.record
 	if earlier != nil && earlier.name != e.Name {
 		sameOwner := earlier.owner == record.owner ||
@@ -123,60 +168,66 @@ func (x *extractor) placeDirAgain(f *destDir, e *archive.Entry) {
 		f.record = record
 	}
 	x.Done(e.Name, 0)
+	return true, nil
 }
 
 // makeDir makes a directory that only its owner may enter, or takes up one that exists.
-func (x *extractor) makeDir(parent *destDir, path string, record *metadata, existing Existing) (*destDir, error) {
-	dir, leaf, err := x.open(&x.own.cursor, path)
+func (x *extractor) makeDir(w *worker, f *destDir, existing Existing) error {
+	defer x.backlog.crew.Observe(time.Now(), 0)
+	parent := f.parent
+	dir, leaf, err := x.open(&w.cursor, f.path)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	f := &destDir{path: path, record: record, finish: finishAll}
+	f.finish = finishAll
 	perm := uint32(unfinishedPerm)
 	switch {
-	case record == nil && x.streaming:
+	case f.record == nil && x.streaming:
 		f.finish = finishAsNew // its entry may still come
-	case record == nil:
+	case f.record == nil:
 		f.finish, perm = finishNothing, 0o777
 	}
-	parent.naming.RLock()
-	defer parent.naming.RUnlock()
-	err = dir.Mkdir(leaf, perm)
+	mkdir := func() error {
+		parent.naming.RLock()
+		defer parent.naming.RUnlock()
+		return dir.Mkdir(leaf, perm)
+	}
+	err = mkdir()
 	if errors.Is(err, fs.ErrExist) && existing != exclusive {
 		info, statErr := dir.StatChild(leaf, false)
 		if statErr != nil {
-			return nil, statErr
+			return statErr
 		}
 		if info.Mode == fs.ModeDir {
-			x.takeUp(f, &info, existing)
+			x.backlog.endTurn(w)
+			x.takeUp(w, f, &info, existing)
 			x.survey(f, dir, leaf)
-			return f, nil
+			return nil
 		}
 		if err = onExisting(existing); err == nil {
-			err = errors.Join(dir.Remove(leaf), dir.Mkdir(leaf, perm))
+			err = errors.Join(dir.Remove(leaf), mkdir())
 		}
 	} else if errors.Is(err, fs.ErrExist) {
 		err = errCollision
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
 	f.made, f.private = true, parent.private || perm == unfinishedPerm
 	f.device, f.defaultACL, f.strayACL = parent.device, parent.defaultACL, parent.defaultACL
-	if !parent.keepsBits {
+	if !parent.keepsBits.Load() {
 		info, err := dir.StatChild(leaf, false)
-		parent.keepsBits = err == nil && (info.Perm&unfinishedPerm == unfinishedPerm || !info.HasOwner)
+		parent.keepsBits.Store(err == nil && (info.Perm&unfinishedPerm == unfinishedPerm || !info.HasOwner))
 		if needed := perm & unfinishedPerm; err == nil && info.Perm&needed != needed {
-			x.chmodDir(path, info.Perm|needed)
+			x.chmodDir(w, f.path, info.Perm|needed)
 		}
 	}
-	f.keepsBits = parent.keepsBits
-	x.dirs[path] = f
-	return f, nil
+	f.keepsBits.Store(parent.keepsBits.Load())
+	return nil
 }
 
 // takeUp decides what becomes of a directory that existed, and prepares it.
-func (x *extractor) takeUp(f *destDir, info *fsys.Info, existing Existing) {
+func (x *extractor) takeUp(w *worker, f *destDir, info *fsys.Info, existing Existing) {
 	f.foundPerm, f.strayACL = info.Perm, true
 	f.interrupted = leftUnfinished(info, f.record)
 	perm := info.Perm
@@ -190,7 +241,7 @@ func (x *extractor) takeUp(f *destDir, info *fsys.Info, existing Existing) {
 	case existing == Replace:
 		// What is put in it must not be open to more people than it will be in the end.
 		perm = x.whileFilling(perm&(f.record.perm|setgid|sticky) | ownerAll)
-		if x.hasOtherGroups(f, info) {
+		if x.hasOtherGroups(w, f, info) {
 			perm &^= groupBits
 		}
 	case !sameTime(info.ModTime, f.record.modTime):
@@ -206,17 +257,17 @@ func (x *extractor) takeUp(f *destDir, info *fsys.Info, existing Existing) {
 		f.finish = finishIfChanged
 	}
 	if perm != info.Perm {
-		x.chmodDir(f.path, perm)
+		x.chmodDir(w, f.path, perm)
 	}
 }
 
 // hasOtherGroups reports whether a directory's group bits apply to others than the recorded ones.
-func (x *extractor) hasOtherGroups(f *destDir, info *fsys.Info) bool {
+func (x *extractor) hasOtherGroups(w *worker, f *destDir, info *fsys.Info) bool {
 	_, sameGroup := ownedAs(info, f.record.owner)
 	if x.options.Owners && f.record.owner != nil && !sameGroup {
 		return true
 	}
-	dir, leaf, err := x.open(&x.own.cursor, f.path)
+	dir, leaf, err := x.open(&w.cursor, f.path)
 	if err != nil {
 		return true
 	}
@@ -237,12 +288,11 @@ func (x *extractor) survey(f *destDir, parent fsys.Handle, leaf string) {
 	f.defaultACL = acl != "" || err != nil
 	info, _ := node.Info() // if this fails, so does all that is put in it
 	f.device = info.ID.Device
-	x.dirs[f.path] = f
 }
 
 // chmodDir prepares a directory. If that fails, its children or finishDirs say so.
-func (x *extractor) chmodDir(path string, perm uint32) {
-	if dir, leaf, err := x.open(&x.own.cursor, path); err == nil {
+func (x *extractor) chmodDir(w *worker, path string, perm uint32) {
+	if dir, leaf, err := x.open(&w.cursor, path); err == nil {
 		_ = fsys.Node{Handle: dir, Name: leaf}.Chmod(perm)
 	}
 }

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
-	"github.com/huffar/huffar/archive/internal/tree"
 )
 
 // finishing is what a directory gets at the end of the run.
@@ -25,37 +25,46 @@ const (
 // finishDirs goes from the bottom up, since a directory's mode may forbid entering it.
 // After a run that failed they stay writable, so that another can finish the job.
 func (x *extractor) finishDirs(failed bool) {
-	var dirs []*destDir
 	for _, f := range x.dirs {
-		staysUnfinished := failed && (f.interrupted || f.finish == finishAsNew)
-		if f.finish != finishNothing && f.finish != finishIfChanged && !staysUnfinished {
-			dirs = append(dirs, f)
+		if f.present {
+			f.parent.unfinished.Add(1)
 		}
 	}
-	slices.SortFunc(dirs, func(a, b *destDir) int { return archive.CompareNames(b.path, a.path) })
+	var lowest []*destDir
+	for _, f := range x.dirs {
+		if f.present && f.unfinished.Load() == 0 {
+			lowest = append(lowest, f)
+		}
+	}
+	// In order, the cursors have less far to go.
+	slices.SortFunc(lowest, func(a, b *destDir) int { return archive.CompareNames(a.path, b.path) })
 
-	// Each worker takes a run of the list. What lies above an earlier run has to wait for it.
 	var group sync.WaitGroup
-	waiting := make([][]*destDir, len(x.workers))
-	for i := range x.workers {
-		from, to := i*len(dirs)/len(x.workers), (i+1)*len(dirs)/len(x.workers)
-		group.Go(func() {
-			for _, f := range dirs[from:to] {
-				if from > 0 && tree.Within(dirs[from-1].path, f.path) {
-					waiting[i] = append(waiting[i], f)
-				} else {
-					x.finishDir(&x.workers[i], f, failed)
-				}
-			}
+	group.Add(len(lowest))
+	for _, f := range lowest {
+		x.backlog.crew.Go(func(w *worker) {
+			defer group.Done()
+			x.finishUpwards(w, f, failed)
 		})
 	}
 	group.Wait()
-	for _, f := range slices.Concat(waiting...) {
-		x.finishDir(&x.workers[0], f, failed)
+}
+
+// finishUpwards finishes f, and each directory above it in which that was the last.
+func (x *extractor) finishUpwards(w *worker, f *destDir, failed bool) {
+	for ; f.parent != nil; f = f.parent {
+		staysUnfinished := failed && (f.interrupted || f.finish == finishAsNew)
+		if f.finish != finishNothing && f.finish != finishIfChanged && !staysUnfinished {
+			x.finishDir(w, f, failed)
+		}
+		if f.parent.unfinished.Add(-1) > 0 {
+			return
+		}
 	}
 }
 
 func (x *extractor) finishDir(w *worker, f *destDir, failed bool) {
+	defer x.backlog.crew.Observe(time.Now(), 0)
 	parent, leaf, err := x.open(&w.cursor, f.path)
 	var dir fsys.Handle
 	if err == nil {

@@ -44,7 +44,9 @@ type ExtractOptions struct {
 	// Owners restores the owners, which takes privilege.
 	Owners bool
 	// Workers decode and write in parallel; the default is GOMAXPROCS.
-	Workers  int
+	Workers int
+	// Calls, if positive, fixes the number of file system calls in flight; by default it grows while they wait.
+	Calls    int
 	Observer archive.Observer
 }
 
@@ -59,13 +61,18 @@ func Extract(ctx context.Context, source archive.Source, dir string, options Ext
 	if options.Existing < Refuse || options.Existing > Keep {
 		return archive.Stats{}, fmt.Errorf("%w: ExtractOptions.Existing is %d", fs.ErrInvalid, options.Existing)
 	}
-	budget := newBudget(options.Workers, 0)
+	budget := newBudget(options.Workers, options.Calls)
+	backlog := newBacklog(ctx, budget, options.Calls)
+	defer backlog.close()
 	x := &extractor{
-		ctx: ctx, dir: cmp.Or(dir, "."), options: options, Reporter: report.Reporter{Observer: options.Observer},
-		seed: maphash.MakeSeed(), placed: map[uint64]uint64{}, standIns: map[string]string{},
-		waiting: map[string]bool{}, dirs: map[string]*destDir{}, sources: map[uint64]uint64{},
-		workers: make([]worker, budget.workers), started: time.Now(),
+		ctx: backlog.ctx, dir: cmp.Or(dir, "."), options: options,
+		Reporter: report.Reporter{Observer: options.Observer},
+		seed:     maphash.MakeSeed(), placed: map[uint64]uint64{}, standIns: map[string]string{},
+		dirs: map[string]*destDir{"": {}}, sources: map[uint64]uint64{},
+		budget: budget, backlog: backlog, own: newWorker(budget.depth), started: time.Now(),
+		comparing: make(chan struct{}, max(mostComparing, budget.workers)),
 	}
+	defer x.own.cursor.Close()
 	x.streaming = !source.Seekable()
 	x.index, _ = source.(indexed)
 	if err := x.checkSize(source); err != nil {
@@ -74,32 +81,31 @@ func Extract(ctx context.Context, source archive.Source, dir string, options Ext
 	if err := os.MkdirAll(x.dir, 0o777); err != nil {
 		return archive.Stats{}, err
 	}
-	x.own.cursor.Depth = budget.depth
 	root, err := x.own.cursor.At(x.dir, "")
 	if err != nil {
 		return archive.Stats{}, &fs.PathError{Op: "open", Path: x.dir, Err: err}
 	}
-	x.survey(&destDir{}, root, ".")
-	for i := range x.workers {
-		x.workers[i].cursor.Depth = budget.depth
+	x.survey(x.dirs[""], root, ".")
+	for range budget.workers {
+		x.workers = append(x.workers, newWorker(budget.depth))
 	}
 
-	x.unpacker = archive.NewUnpacker(ctx, source, archive.UnpackOptions{Workers: budget.workers})
+	x.unpacker = archive.NewUnpacker(x.ctx, source, archive.UnpackOptions{Workers: budget.workers})
 	err = x.dispatch(source)
 	// What came before a failure is still finished, unless the failure stopped the workers.
 	err = cmp.Or(err, x.settle())
 	err = cmp.Or(x.unpacker.Close(), err)
+	err = cmp.Or(backlog.drain(), err)
+	for _, w := range x.workers {
+		w.cursor.Close()
+	}
 	x.discardUnfinished()
 	x.finishDirs(err != nil)
-	for i := range x.workers {
-		x.workers[i].cursor.Close()
-	}
-	x.own.cursor.Close()
 	return x.Result(err)
 }
 
-// extractor is the ordered stage of Extract. It makes directories and links itself, so that they
-// exist before the workers need them, and hands files to the workers.
+// extractor is the ordered stage of Extract. It decides what becomes of each entry, and hands files
+// to the workers. Its own calls, as for directories, are steps that it may leave to the backlog.
 type extractor struct {
 	report.Reporter
 	ctx       context.Context
@@ -109,8 +115,10 @@ type extractor struct {
 	streaming bool
 	index     indexed // nil if streaming
 	unpacker  *archive.Unpacker
-	own       worker
-	workers   []worker
+	budget    budget
+	backlog   *backlog
+	own       *worker
+	workers   []*worker
 	total     int64
 
 	// placed has the identity of the last entry that was handed out for each path, by its key.
@@ -122,11 +130,11 @@ type extractor struct {
 	outcomes   outcomes
 	unfinished sync.Map // of *output
 
-	shared   []placement       // wait for their origins
-	waiting  map[string]bool   // their names
+	shared   []*sharer         // wait for their origins
 	standIns map[string]string // for each origin that is missing, the hard link that took its place
 	// unlocking is held while an origin has a mode that is not its own.
 	unlocking sync.RWMutex
+	comparing chan struct{} // has a token for each file that is being compared
 
 	dirs map[string]*destDir // by path; the destination itself is ""
 }
@@ -134,8 +142,10 @@ type extractor struct {
 // A placement is an entry on its way into the destination.
 type placement struct {
 	*archive.Entry
-	parent   *destDir
+	parent *destDir
+	// The first step for the entry in its parent's lane sets these, so only later steps may read them.
 	existing Existing
+	refusal  error // why it cannot be placed
 }
 
 // checkSize refuses before anything is written, where the entries can be read twice.
@@ -228,8 +238,9 @@ func (x *extractor) place(e *archive.Entry) error {
 	}
 	path, key := x.pathOf(e.Name), x.key(e.Name)
 	if e.Mode.IsDir() && x.dirs[path] != nil {
-		x.placeDirAgain(x.dirs[path], e)
-		return nil
+		if placed, err := x.placeDirAgain(x.dirs[path], e); placed || err != nil {
+			return err
+		}
 	}
 	// A stream may repeat a name, and then the later entry replaces the earlier.
 	earlier := missed
@@ -242,7 +253,10 @@ func (x *extractor) place(e *archive.Entry) error {
 	delete(x.standIns, e.Name)
 	x.placed[key] = x.identity(e.Name, e)
 
-	p := placement{Entry: e, existing: Replace}
+	p := &placement{Entry: e, existing: Replace}
+	if e.Origin != "" {
+		p.Entry = new(*e) // it may wait long, and must not keep its page alive
+	}
 	if x.meetsByStripping(e, key) && earlier == extracted {
 		p.existing = x.options.Existing
 		x.noteStripped(e)
@@ -251,21 +265,32 @@ func (x *extractor) place(e *archive.Entry) error {
 	if err == nil {
 		p.parent, err = x.dirAbove(e.Name)
 	}
-	if err == nil && earlier != extracted {
-		p.existing, err = x.admit(p.parent, path)
+	if err != nil {
+		return x.conclude(e, err)
+	}
+	if err := x.prepare(p, earlier != extracted); err != nil {
+		return err
 	}
 	switch {
-	case err != nil:
-		return x.conclude(e, err)
 	case e.Incomplete:
 		return x.conclude(e, fmt.Errorf("it %w", archive.ErrIncomplete))
 	case e.Mode.IsDir():
-		return x.conclude(e, x.placeDir(p))
+		return x.placeDir(p)
 	case e.Origin != "":
-		p.Entry = new(*e)
 		return x.share(p)
 	}
 	return x.placeAlone(p)
+}
+
+// prepare has it found out whether an entry may be placed, once its directory is there.
+func (x *extractor) prepare(p *placement, isNew bool) error {
+	return x.backlog.take(x.own, &p.parent.lane, func(w *worker) error {
+		p.refusal = p.parent.err
+		if p.refusal == nil && isNew {
+			p.existing, p.refusal = x.admit(w, p.parent, x.pathOf(p.Name))
+		}
+		return nil
+	})
 }
 
 // meetsByStripping reports whether an earlier entry of another name went to the same path.
@@ -290,26 +315,38 @@ func (x *extractor) noteStripped(e *archive.Entry) {
 }
 
 // placeAlone makes an entry from the archive, and not from its origin.
-func (x *extractor) placeAlone(p placement) error {
+func (x *extractor) placeAlone(p *placement) error {
 	if p.Mode.IsRegular() {
 		return x.unpacker.Add(p.Entry, archive.Range{Length: p.Size}, x.newOutput(p).receive)
 	}
-	dir, leaf, err := x.parentOf(&x.own.cursor, p.Name)
-	if err == nil {
-		err = x.makeNode(dir, leaf, p, func(name string) error {
-			var err error
-			if p.Mode&fs.ModeSymlink != 0 {
-				err = dir.Symlink(p.Target, name)
-			} else {
-				err = dir.Mknod(name, p.Mode.Type(), p.Major, p.Minor)
-			}
-			if err == nil {
-				x.restore(&x.own, fsys.Node{Handle: dir, Name: name}, p, nil)
-			}
-			return err
-		})
+	return x.backlog.take(x.own, &p.parent.lane, func(w *worker) error {
+		return x.conclude(p.Entry, x.makeSpecial(w, p))
+	})
+}
+
+// makeSpecial makes a symbolic link, a FIFO or a device.
+func (x *extractor) makeSpecial(w *worker, p *placement) error {
+	if p.refusal != nil {
+		return p.refusal
 	}
-	return x.conclude(p.Entry, err)
+	defer x.backlog.crew.Observe(time.Now(), 0)
+	dir, leaf, err := x.parentOf(&w.cursor, p.Name)
+	if err != nil {
+		return err
+	}
+	return x.makeNode(dir, leaf, p, func(name string) error {
+		var err error
+		if p.Mode&fs.ModeSymlink != 0 {
+			err = dir.Symlink(p.Target, name)
+		} else {
+			err = dir.Mknod(name, p.Mode.Type(), p.Major, p.Minor)
+		}
+		if err == nil {
+			x.backlog.endTurn(w)
+			x.restore(w, fsys.Node{Handle: dir, Name: name}, p, nil)
+		}
+		return err
+	})
 }
 
 // errKept is the outcome for a name that exists and is kept.

@@ -11,6 +11,7 @@ import (
 	"path"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/huffar/huffar/archive"
@@ -105,9 +106,9 @@ func TestStoppingLeavesOnlyWholeFiles(t *testing.T) {
 	})
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	out, seen := t.TempDir(), int64(0)
+	out, seen := t.TempDir(), new(atomic.Int64)
 	_, err := disk.Extract(ctx, Open(t, data), out, disk.ExtractOptions{Workers: 1, Observer: archive.Observer{Progress: func(bytes int64) {
-		if seen += bytes; seen > 100_000 {
+		if seen.Add(bytes) > 100_000 {
 			cancel()
 		}
 	}}})

@@ -98,21 +98,29 @@ func create(t *testing.T, dir string, options disk.CreateOptions, paths ...strin
 func extract(t *testing.T, source archive.Source, dir string, options disk.ExtractOptions) (events Events, err error) {
 	t.Helper()
 	options.Observer = events.Observer()
+	if strings.Contains(t.Name(), byCrew) {
+		options.Calls = 5
+	}
 	_, err = disk.Extract(t.Context(), source, dir, options)
 	return events, err
 }
 
-// bothWays runs test with the archive opened by its index, and as a stream.
+// byCrew in the name of a test has extract leave every call to the crew, as on storage that waits.
+const byCrew = "by-crew"
+
+// bothWays runs test with the archive opened by its index, and as a stream; and each again by the crew.
 func bothWays(t *testing.T, data []byte, test func(*testing.T, func() archive.Source)) {
 	t.Helper()
-	t.Run("indexed", func(t *testing.T) { test(t, func() archive.Source { return Open(t, data) }) })
-	t.Run("streamed", func(t *testing.T) {
-		test(t, func() archive.Source {
-			s, err := archive.NewStreamReader(bytes.NewReader(data))
-			Check(t, err)
-			return s
+	for _, suffix := range []string{"", "-" + byCrew} {
+		t.Run("indexed"+suffix, func(t *testing.T) { test(t, func() archive.Source { return Open(t, data) }) })
+		t.Run("streamed"+suffix, func(t *testing.T) {
+			test(t, func() archive.Source {
+				s, err := archive.NewStreamReader(bytes.NewReader(data))
+				Check(t, err)
+				return s
+			})
 		})
-	})
+	}
 }
 
 // restored extracts into a new directory, and fails the test on any event.

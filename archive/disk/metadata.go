@@ -41,7 +41,7 @@ type restoration struct {
 }
 
 // restore sets the metadata of anything but a directory, which was just made in parent.
-func (x *extractor) restore(w *worker, node fsys.Node, p placement, now *fsys.Info) {
+func (x *extractor) restore(w *worker, node fsys.Node, p *placement, now *fsys.Info) {
 	r := restoration{
 		metadata: metadataOf(p.Entry), x: x, node: node, now: now,
 		device: p.parent.device, proofs: &w.proofs, strayACL: p.parent.defaultACL,

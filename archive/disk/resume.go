@@ -45,13 +45,13 @@ func leftUnfinished(info *fsys.Info, m *metadata) bool {
 
 // reopen is called before a name is added to a directory. One that an earlier run made, and that
 // has not changed since, becomes unfinished again.
-func (x *extractor) reopen(f *destDir) {
+func (x *extractor) reopen(w *worker, f *destDir) {
 	if f.finish != finishIfChanged {
 		return
 	}
 	f.finish = finishTimeAndMode
 	if f.foundPerm == f.record.perm {
-		x.chmodDir(f.path, x.whileFilling(f.foundPerm|unfinishedPerm))
+		x.chmodDir(w, f.path, x.whileFilling(f.foundPerm|unfinishedPerm))
 	}
 }
 
@@ -87,13 +87,13 @@ func (l *listing) noteTemporary(name string) {
 	l.temporaries[prefix] = append(l.temporaries[prefix], name)
 }
 
-func (x *extractor) removeTemporaries(parent *destDir, leaf string) {
+func (x *extractor) removeTemporaries(w *worker, parent *destDir, leaf string) {
 	if parent.before.temporaries == nil {
 		return
 	}
 	for _, name := range parent.before.temporaries[temporaryPrefix(leaf)] {
-		x.reopen(parent)
-		if dir, err := x.own.cursor.At(x.dir, parent.path); err == nil {
+		x.reopen(w, parent)
+		if dir, err := w.cursor.At(x.dir, parent.path); err == nil {
 			_ = dir.Remove(name) // if it stays, it is in nobody's way
 		}
 	}
@@ -103,7 +103,7 @@ var errShort = errors.New("kept, but it is only the start of the archived file")
 
 // reconsider returns the choice for a name that exists: Replace in place of Keep, if a killed run
 // was making it. Where that is likely but not sure, the file is kept and named.
-func (x *extractor) reconsider(dir fsys.Handle, leaf string, p placement) Existing {
+func (x *extractor) reconsider(dir fsys.Handle, leaf string, p *placement) Existing {
 	if p.existing != Keep {
 		return p.existing
 	}
@@ -123,6 +123,9 @@ func (x *extractor) reconsider(dir fsys.Handle, leaf string, p placement) Existi
 	return Keep
 }
 
+// mostComparing bounds the files that are compared with the archive at once, as each holds decoded blocks.
+const mostComparing = 8
+
 // isStartOf reports whether a file has e's type, and all or the first part of its content.
 func (x *extractor) isStartOf(dir fsys.Handle, leaf string, info *fsys.Info, e *archive.Entry) bool {
 	switch {
@@ -138,6 +141,8 @@ func (x *extractor) isStartOf(dir fsys.Handle, leaf string, info *fsys.Info, e *
 	case info.Size > e.Size || x.index == nil:
 		return false
 	}
+	x.comparing <- struct{}{}
+	defer func() { <-x.comparing }()
 	file, err := dir.Open(leaf, false)
 	if err != nil {
 		return false
@@ -160,8 +165,9 @@ func (x *extractor) isStartOf(dir fsys.Handle, leaf string, info *fsys.Info, e *
 // mayLinkTo reports whether the hard link e may be made to origin. A file that was kept must be
 // just what extracting e would give.
 func (x *extractor) mayLinkTo(cursor *fsys.Cursor, origin string, e *archive.Entry) bool {
-	if x.outcomes.get(x.key(origin)).fate != kept {
-		return true
+	fate := x.outcomes.get(x.key(origin)).fate
+	if fate != kept {
+		return fate != missed // another link may have just looked
 	}
 	result := missed
 	if dir, leaf, err := x.parentOf(cursor, origin); err == nil && x.isAlike(dir, leaf, e) {

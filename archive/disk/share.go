@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"time"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
@@ -20,12 +22,24 @@ const copyChunk = 256 << 10
 
 var errNoOrigin = errors.New("it shares the content of a file that was not extracted")
 
+// A sharer is a duplicate or a hard link that waits for its origin.
+type sharer struct {
+	*placement
+	unfit string // an origin that proved not to have its content
+	done  bool
+}
+
+// nameOfOrigin returns e's origin, or what stands in for it.
+func (x *extractor) nameOfOrigin(e *archive.Entry) string {
+	if standIn := x.standIns[e.Origin]; standIn != "" && e.HardLink {
+		return standIn
+	}
+	return e.Origin
+}
+
 // originOf returns the name that holds e's content in the destination, or "".
 func (x *extractor) originOf(e *archive.Entry) string {
-	name := e.Origin
-	if standIn := x.standIns[name]; standIn != "" && e.HardLink {
-		name = standIn
-	}
+	name := x.nameOfOrigin(e)
 	if x.placed[x.key(name)] != x.identity(name, e) || name == e.Name {
 		return ""
 	}
@@ -53,22 +67,19 @@ func (x *extractor) wasReplaced(cursor *fsys.Cursor, name string) bool {
 	return err != nil || now.inode != then.inode && now.seconds != then.seconds
 }
 
-func (x *extractor) share(e placement) error {
+func (x *extractor) share(e *placement) error {
 	if x.originOf(e.Entry) == "" {
 		return x.placeWithoutOrigin(e)
 	}
-	// Copies are made before links, so only a link may wait along with its origin.
-	if len(x.shared) == maxWaiting || !e.HardLink && x.waiting[e.Origin] {
-		if err := x.settle(); err != nil {
-			return err
-		}
+	x.shared = append(x.shared, &sharer{placement: e})
+	if len(x.shared) == maxWaiting {
+		return x.settle()
 	}
-	x.shared, x.waiting[e.Name] = append(x.shared, e), true
 	return nil
 }
 
 // placeWithoutOrigin also lets a hard link stand in for its origin, so that later names link to it.
-func (x *extractor) placeWithoutOrigin(e placement) error {
+func (x *extractor) placeWithoutOrigin(e *placement) error {
 	if x.streaming && e.DataRange().Length > 0 {
 		return x.conclude(e.Entry, errNoOrigin)
 	}
@@ -80,84 +91,123 @@ func (x *extractor) placeWithoutOrigin(e placement) error {
 
 // settle returns when every entry so far is concluded.
 func (x *extractor) settle() error {
-	shared := x.shared
-	x.shared = nil
-	clear(x.waiting)
-	origins := fsys.Cursor{}
-	defer origins.Close()
-	for _, links := range []bool{false, true} {
+	defer func() { x.shared = nil }()
+	for {
 		if err := x.unpacker.Flush(); err != nil {
 			return err
 		}
-		for _, e := range shared {
-			if e.HardLink != links {
-				continue
-			}
-			var err error
-			switch origin := x.originOf(e.Entry); {
-			case origin == "" || x.wasReplaced(&origins, origin) || !x.mayLinkTo(&origins, origin, e.Entry):
-				if err = x.placeWithoutOrigin(e); err == nil && links {
-					err = x.unpacker.Flush()
-				}
-			case links:
-				err = x.link(&origins, e, origin)
-			default:
-				err = x.queueCopy(e, origin)
-			}
-			if err = cmp.Or(err, context.Cause(x.ctx)); err != nil {
-				return err
-			}
+		if err := x.backlog.drain(); err != nil {
+			return err
+		}
+		x.shared = slices.DeleteFunc(x.shared, func(s *sharer) bool { return s.done })
+		if len(x.shared) == 0 {
+			return nil
+		}
+		if err := x.startSharers(); err != nil {
+			return err
+		}
+	}
+}
+
+// startSharers starts those whose origins are concluded, which the first one's always is.
+func (x *extractor) startSharers() error {
+	unconcluded := make(map[string]bool, len(x.shared))
+	for _, s := range x.shared {
+		waits := unconcluded[x.nameOfOrigin(s.Entry)]
+		unconcluded[s.Name] = true
+		if waits {
+			continue
+		}
+		var err error
+		origin := x.originOf(s.Entry)
+		if origin == "" || origin == s.unfit {
+			s.done = true
+			err = x.placeWithoutOrigin(s.placement)
+		} else {
+			fromOrigin := func(w *worker) error { return x.placeFrom(w, s, origin) }
+			err = x.unpacker.Do(func(i int) error { return x.backlog.take(x.workers[i], &s.parent.lane, fromOrigin) })
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (x *extractor) link(origins *fsys.Cursor, e placement, origin string) error {
-	from, old, err := x.parentOf(origins, origin)
-	if err != nil {
-		return x.conclude(e.Entry, err)
+// placeFrom makes a sharer from an origin, or finds that one unfit.
+func (x *extractor) placeFrom(w *worker, s *sharer, origin string) error {
+	if err := context.Cause(x.ctx); err != nil {
+		return err
 	}
-	dir, leaf, err := x.parentOf(&x.own.cursor, e.Name)
-	if err == nil {
-		err = x.makeNode(dir, leaf, e, func(name string) error { return dir.Link(from, old, name) })
+	if s.existing == Keep {
+		x.backlog.endTurn(w) // no name is likely to be made, and comparing an origin takes long
 	}
+	if x.wasReplaced(&w.cursor, origin) || s.HardLink && !x.mayLinkTo(&w.cursor, origin, s.Entry) {
+		s.unfit = origin
+		return nil
+	}
+	s.done = true
+	switch {
+	case s.refusal != nil:
+		return x.conclude(s.Entry, s.refusal)
+	case s.HardLink:
+		return x.linkOrCopy(w, s.placement, origin)
+	}
+	return x.duplicate(w, s.placement, origin)
+}
+
+func (x *extractor) linkOrCopy(w *worker, e *placement, origin string) error {
+	err := x.link(w, e, origin)
 	if err == nil || stopsRun(err) || errors.Is(err, errKept) || errors.Is(err, errCollision) || !e.Mode.IsRegular() {
 		x.Progress(e.Size)
 		return x.conclude(e.Entry, err)
 	}
 	x.Notice(e.Name, fmt.Errorf("copied, since a hard link failed: %w", err))
-	return cmp.Or(x.queueCopy(e, origin), x.unpacker.Flush())
+	return x.duplicate(w, e, origin)
 }
 
-func (x *extractor) queueCopy(e placement, origin string) error {
-	return x.unpacker.Do(func(index int) error {
-		w := &x.workers[index]
-		file, err := x.openOrigin(w, origin, e.Size)
-		if err != nil {
-			return x.conclude(e.Entry, fmt.Errorf("%s, which has its content, cannot be read: %w", origin, err))
-		}
-		defer file.Close()
-		if w.buffer == nil {
-			w.buffer = make([]byte, copyChunk)
-		}
-		out := x.newOutput(e)
-		if out.remaining == 0 {
-			return out.receive(archive.Piece{Worker: index})
-		}
-		for extent := range e.Extents() {
-			for at := extent.Offset; at < extent.End(); at += copyChunk {
-				p := archive.Piece{Range: archive.Range{Offset: at, Length: min(copyChunk, extent.End()-at)}, Worker: index}
-				if out.err == nil {
-					p.Data = w.buffer[:p.Length]
-					_, p.Err = file.ReadAt(p.Data, at)
-				}
-				if err := cmp.Or(out.receive(p), context.Cause(x.ctx)); err != nil {
-					return err
-				}
+func (x *extractor) link(w *worker, e *placement, origin string) error {
+	defer x.backlog.crew.Observe(time.Now(), 0)
+	from, old, err := x.parentOf(&w.cursor, origin)
+	if err == nil {
+		from, err = from.Enter(".", false) // the cursor is about to move on
+	}
+	if err != nil {
+		return err
+	}
+	defer from.Close()
+	dir, leaf, err := x.parentOf(&w.cursor, e.Name)
+	if err != nil {
+		return err
+	}
+	return x.makeNode(dir, leaf, e, func(name string) error { return dir.Link(from, old, name) })
+}
+
+func (x *extractor) duplicate(w *worker, e *placement, origin string) error {
+	file, err := x.openOrigin(w, origin, e.Size)
+	if err != nil {
+		return x.conclude(e.Entry, fmt.Errorf("%s, which has its content, cannot be read: %w", origin, err))
+	}
+	defer file.Close()
+	out := x.newOutput(e)
+	if out.remaining == 0 {
+		return out.write(w, archive.Piece{})
+	}
+	chunk := takeBuffer(int(min(copyChunk, e.Size)))
+	defer chunk.release()
+	for extent := range e.Extents() {
+		for at := extent.Offset; at < extent.End(); at += copyChunk {
+			p := archive.Piece{Range: archive.Range{Offset: at, Length: min(copyChunk, extent.End()-at)}}
+			if out.err == nil {
+				p.Data = chunk.data[:p.Length]
+				_, p.Err = file.ReadAt(p.Data, at)
+			}
+			if err := cmp.Or(out.write(w, p), context.Cause(x.ctx)); err != nil {
+				return err
 			}
 		}
-		return nil
-	})
+	}
+	return nil
 }
 
 // openOrigin opens an extracted file, even one whose mode does not let its owner read it.

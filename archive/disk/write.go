@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"sync"
+	"time"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
@@ -13,7 +14,7 @@ import (
 // worker is what each goroutine of Extract keeps.
 type worker struct {
 	cursor fsys.Cursor
-	buffer []byte
+	turn   *lane // the one in which it has a turn, or nil
 	proofs proofs
 	// fresh is what a new file came out as, the last time that one was made with freshPerm in
 	// freshDir. Knowing that saves calls to set what is already so.
@@ -22,11 +23,14 @@ type worker struct {
 	freshPerm uint32
 }
 
+func newWorker(depth int) *worker { return &worker{cursor: fsys.Cursor{Depth: depth}} }
+
 // An output is a regular file that is being written. One that takes a single write is made under
 // its own name, and removed if that fails; any other gets its name only when it is whole.
 type output struct {
 	*extractor
-	entry placement
+	entry  *placement
+	writes *lane // for its pieces, once the crew has one of several
 
 	mutex     sync.Mutex
 	remaining int64
@@ -37,7 +41,7 @@ type output struct {
 	temporary bool
 }
 
-func (x *extractor) newOutput(p placement) *output {
+func (x *extractor) newOutput(p *placement) *output {
 	return &output{extractor: x, entry: p, remaining: p.DataRange().Length}
 }
 
@@ -47,7 +51,7 @@ func onExisting(existing Existing) error {
 }
 
 // makeNode has create make a name, or another that then replaces it.
-func (x *extractor) makeNode(dir fsys.Handle, leaf string, p placement, create func(name string) error) error {
+func (x *extractor) makeNode(dir fsys.Handle, leaf string, p *placement, create func(name string) error) error {
 	p.parent.naming.RLock()
 	err := create(leaf)
 	p.parent.naming.RUnlock()
@@ -67,7 +71,7 @@ func (x *extractor) makeNode(dir fsys.Handle, leaf string, p placement, create f
 	return p.rename(dir, temporary, leaf)
 }
 
-func (p placement) rename(dir fsys.Handle, temporary, leaf string) error {
+func (p *placement) rename(dir fsys.Handle, temporary, leaf string) error {
 	existing := p.existing
 	if existing != Replace {
 		p.parent.naming.Lock()
@@ -85,19 +89,36 @@ func (p placement) rename(dir fsys.Handle, temporary, leaf string) error {
 	return err
 }
 
-// receive writes a piece, and completes the file with the last one.
-func (o *output) receive(p archive.Piece) error {
-	w := &o.workers[p.Worker]
+// isWhole reports whether a piece is all of the file's data.
+func (o *output) isWhole(p archive.Piece) bool { return p.Length == o.entry.DataRange().Length }
+
+// begin makes the file, if p is the first piece to come. It reports whether p is to be written.
+func (o *output) begin(w *worker, p archive.Piece) bool {
 	o.mutex.Lock()
-	if o.err = cmp.Or(o.err, p.Err); o.err == nil && !o.started {
-		o.err = o.start(w, p.Length == o.remaining)
+	defer o.mutex.Unlock()
+	o.err = cmp.Or(o.err, o.entry.refusal, p.Err)
+	if o.err == nil && !o.started {
+		o.err = o.start(w, o.isWhole(p))
 	}
 	o.started = true
-	sound := o.err == nil
-	o.mutex.Unlock()
+	return o.err == nil
+}
+
+// writeCost is how many times as long a write to memory may take as a read: it needs new pages.
+const writeCost = 4
+
+// write writes a piece, and completes the file with the last one.
+func (o *output) write(w *worker, p archive.Piece) error {
+	start, written := time.Now(), 0
+	defer func() { o.backlog.crew.Observe(start, writeCost*written) }()
+	sound := o.begin(w, p)
+	if w.turn == &o.entry.parent.lane {
+		o.backlog.endTurn(w) // the directory is free for the next name
+	}
 
 	var failure error
 	if sound {
+		written = len(p.Data)
 		if _, err := o.file.WriteAt(p.Data, p.Offset); err != nil {
 			failure = writeError{err}
 		}
@@ -135,7 +156,9 @@ func (o *output) start(w *worker, oneWrite bool) error {
 	if err != nil {
 		return err
 	}
-	if oneWrite {
+	if o.entry.existing == Replace {
+		err = fs.ErrExist // it was listed, or this run made it
+	} else if oneWrite {
 		o.entry.parent.naming.RLock()
 		o.file, err = dir.Create(name, o.firstPerm())
 		o.entry.parent.naming.RUnlock()
@@ -217,7 +240,7 @@ func (x *extractor) discardUnfinished() {
 	for key := range x.unfinished.Range {
 		if o, ok := key.(*output); ok {
 			o.err = errors.New("stopped")
-			_ = o.finish(&x.own) // the result is the error just given
+			_ = o.finish(x.own) // the result is the error just given
 		}
 	}
 }

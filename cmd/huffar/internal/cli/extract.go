@@ -42,7 +42,7 @@ and nothing that exists is replaced without --force. Directories that exist are 
 				options.Existing = disk.Keep
 			}
 			options.MaxSize, options.Owners = int64(maxSize), os.Geteuid() == 0 && !noOwners
-			options.Workers, options.Observer = a.jobs, a.observer()
+			options.Workers, options.Calls, options.Observer = a.jobs, a.calls, a.observer()
 
 			ctx, cancel := context.WithCancel(context.Background())
 			defer cancel()
