@@ -130,7 +130,8 @@ func joinOctets() {
 	JLT(LabelRef("done"))
 	both, codes := onYMM(VPBROADCASTQ, at(token, 0)), widen(at(code, 0))
 	tokensFor := func(field int) VecVirtual {
-		order := octet(fmt.Sprint("tokenOrder", field), func(lane int) int { return zeroBytes | sequenceIn(lane, field) })
+		control := func(lane int) int { return zeroBytes | sequenceIn(lane, field) }
+		order := octet(fmt.Sprint("tokenOrder", field), control)
 		return onYMM(VPSHUFB, order, both)
 	}
 	lengths := [2]VecVirtual{bitwise(VPAND, seven, tokensFor(seqLiterals)), onYMM(VPSRLD, U8(3), tokensFor(seqLength))}
