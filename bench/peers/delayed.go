@@ -55,8 +55,8 @@ func (d delayedFS) Read(stop <-chan struct{}, in *fuse.ReadIn, buffer []byte) (f
 	return d.after().Read(stop, in, buffer)
 }
 
-func (d delayedFS) Write(stop <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
-	return d.after().Write(stop, in, data)
+func (d delayedFS) Writev(stop <-chan struct{}, in *fuse.WriteIn, data [][]byte) (uint32, fuse.Status) {
+	return d.after().Writev(stop, in, data)
 }
 
 func (d delayedFS) SetAttr(stop <-chan struct{}, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
