@@ -17,7 +17,7 @@ const (
 	// sampleSize bytes from the head, middle and tail of a large file suggest whether it is a duplicate.
 	sampleSize = 4 << 10
 	// mostAskedFor bounds the part of a file that the system is told to read ahead.
-	mostAskedFor = 4 << 20
+	mostAskedFor = 8 << 20
 	// pageSize is the most that some of the kernel's own files give in one read.
 	pageSize = 4 << 10
 )
@@ -34,9 +34,7 @@ func (r *reader) readBatch(items []item) {
 	}
 	for i := 0; i < len(items) && r.ctx.Err() == nil; i++ {
 		if it := &items[i]; it.putOff {
-			start := time.Now()
-			it.err = r.readOpen(it)
-			r.crew.Observe(start, len(it.content))
+			it.err = r.readOpen(it) // more hands would not shorten this wait, so the crew is not told
 		}
 	}
 }
