@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"sort"
 	"sync/atomic"
+
+	"github.com/huffar/huffar/archive/internal/format"
 )
 
 // A File is an open entry that is not a directory. Only a regular file has content.
@@ -28,7 +30,8 @@ type fileExtent struct {
 
 // OpenEntry opens an entry of r, without looking it up again.
 func (r *Reader) OpenEntry(e *Entry) *File {
-	f := &File{reader: r, entry: e, name: e.Name, last: (e.DataRange().End() - 1) / int64(r.blockSize)}
+	f := &File{reader: r, entry: e, name: e.Name}
+	f.last = (e.DataRange().End() - 1) / int64(r.archive.BlockSize)
 	start := e.start
 	for extent := range e.Extents() {
 		f.extents = append(f.extents, fileExtent{extent, start})
@@ -54,7 +57,8 @@ func (f *File) Close() error {
 // Read implements [io.Reader].
 func (f *File) Read(b []byte) (int, error) {
 	n, err := f.ReadAt(b, f.position)
-	if f.position += int64(n); n > 0 && err == io.EOF {
+	f.position += int64(n)
+	if n > 0 && err == io.EOF {
 		err = nil
 	}
 	return n, err
@@ -89,42 +93,51 @@ func (f *File) ReadAt(b []byte, offset int64) (n int, err error) {
 	case offset >= f.entry.Size:
 		return 0, io.EOF
 	}
-	blockSize := int64(f.reader.blockSize)
-	end := offset + min(int64(len(b)), f.entry.Size-offset)
+	size := min(int64(len(b)), f.entry.Size-offset)
 	// A kernel's read-ahead arrives a little out of order, so nearby counts as next.
-	last := f.readEnd.Swap(end)
-	sequential := last >= 0 && max(offset-last, last-offset) <= min(blockSize, 4*int64(len(b)))
+	last := f.readEnd.Swap(offset + size)
+	nearby := min(int64(f.reader.archive.BlockSize), 4*int64(len(b)))
+	sequential := last >= 0 && max(offset-last, last-offset) <= nearby
 
-	for at := offset; at < end; at = offset + int64(n) {
-		i := sort.Search(len(f.extents), func(i int) bool { return f.extents[i].End() > at })
-		if i == len(f.extents) || f.extents[i].Offset > at {
-			size := int(end - at)
-			if i < len(f.extents) {
-				size = int(min(end, f.extents[i].Offset) - at)
-			}
-			clear(b[n : n+size])
-			n += size
-			continue
-		}
-		position := f.extents[i].start + at - f.extents[i].Offset
-		number := position / blockSize
-		if sequential {
-			f.reader.cache.readAhead(number, f.last)
-		} else {
-			f.reader.cache.readAhead(number, min(f.last, (position+end-at-1)/blockSize))
-		}
-		decoded, err := f.reader.cache.get(number)
-		var data []byte
-		if err == nil {
-			data, err = decoded.slice(number, blockSize, Range{position, min(end-at, f.extents[i].End()-at, blockSize-position%blockSize)})
-		}
+	for int64(n) < size {
+		read, err := f.readSome(b[n:size], offset+int64(n), sequential)
 		if err != nil {
 			return n, f.fail("read", err)
 		}
-		n += copy(b[n:], data)
+		n += read
 	}
 	if n < len(b) {
 		return n, io.EOF
 	}
 	return n, nil
+}
+
+// readSome fills the start of b, up to the next edge of a hole or a block.
+func (f *File) readSome(b []byte, offset int64, sequential bool) (int, error) {
+	want := int64(len(b))
+	i := sort.Search(len(f.extents), func(i int) bool { return f.extents[i].End() > offset })
+	if i == len(f.extents) || f.extents[i].Offset > offset {
+		if i < len(f.extents) {
+			want = min(want, f.extents[i].Offset-offset)
+		}
+		clear(b[:want])
+		return int(want), nil
+	}
+
+	extent := f.extents[i]
+	blockSize := int64(f.reader.archive.BlockSize)
+	position := extent.start + offset - extent.Offset
+	number := position / blockSize
+	last := f.last
+	if !sequential {
+		last = min(last, (position+want-1)/blockSize)
+	}
+	f.reader.cache.ReadAhead(number, last)
+	block, err := f.reader.cache.Get(number)
+	if err != nil {
+		return 0, err
+	}
+	length := min(want, extent.End()-offset, blockSize-position%blockSize)
+	data, err := block.Slice(format.Range{Offset: position, Length: length})
+	return copy(b, data), err
 }

@@ -7,6 +7,8 @@ import (
 	"path"
 	"strings"
 	"time"
+
+	"github.com/huffar/huffar/archive/internal/tree"
 )
 
 var (
@@ -29,14 +31,14 @@ func (r *Reader) find(name string) (*Entry, error) {
 	if name == "" {
 		return impliedDir(""), nil
 	}
-	switch e, err := r.catalog.seek(name, name, false); {
-	case e == nil || err != nil:
+	record, err := r.catalog.First(name, name)
+	switch {
+	case record == nil || err != nil:
 		return nil, err
-	case e.Name != name:
+	case record.Name != name:
 		return impliedDir(name), nil
-	default:
-		return new(*e), nil
 	}
+	return entryOf(record), nil
 }
 
 // resolve looks up a name of the file system. Links are followed within the archive alone:
@@ -50,11 +52,12 @@ func (r *Reader) resolve(op, name string, follow bool) (*Entry, error) {
 }
 
 func (r *Reader) walk(name string, follow bool) (*Entry, error) {
-	if name != "." && !validName(name) {
+	if name != "." && !tree.Valid(name) {
 		return nil, fs.ErrInvalid
 	}
 	// Most names pass through no link, and cost one page this way.
-	if e, err := r.find(name); err != nil || e != nil && (!follow || e.Target == "") {
+	e, err := r.find(name)
+	if err != nil || e != nil && (!follow || e.Target == "") {
 		return e, err
 	}
 	current := impliedDir("")
@@ -65,7 +68,8 @@ func (r *Reader) walk(name string, follow bool) (*Entry, error) {
 			return nil, fs.ErrNotExist
 		}
 		name, _ := CleanName(path.Join(current.Name, element))
-		switch e, err := r.find(name); {
+		e, err := r.find(name)
+		switch {
 		case err != nil:
 			return nil, err
 		case e == nil:
@@ -77,7 +81,8 @@ func (r *Reader) walk(name string, follow bool) (*Entry, error) {
 		case links == maxLinks:
 			return nil, errLinkLoop
 		default:
-			rest, links = strings.TrimSuffix(e.Target+"/"+rest, "/"), links+1
+			rest = strings.TrimSuffix(e.Target+"/"+rest, "/")
+			links++
 		}
 	}
 	return current, nil
@@ -159,17 +164,17 @@ func (d *directory) Read([]byte) (int, error) {
 func (d *directory) ReadDir(count int) ([]fs.DirEntry, error) {
 	var children []fs.DirEntry
 	for count <= 0 || len(children) < count {
-		e, err := d.reader.catalog.seek(d.next, d.info.entry.Name, false)
+		record, err := d.reader.catalog.First(d.next, d.info.entry.Name)
 		if err != nil {
 			return children, &fs.PathError{Op: "readdir", Path: d.info.name, Err: err}
 		}
-		if e == nil {
+		if record == nil {
 			break
 		}
-		if slash := strings.IndexByte(e.Name[len(d.prefix):], '/'); slash >= 0 {
-			e = impliedDir(e.Name[:len(d.prefix)+slash])
-		} else {
-			e = new(*e)
+		e := entryOf(record)
+		child, _, below := strings.Cut(record.Name[len(d.prefix):], "/")
+		if below {
+			e = impliedDir(d.prefix + child)
 		}
 		children = append(children, fs.FileInfoToDirEntry(fileInfo{e, e.Name}))
 		d.next = e.Name + "\x00" // the first string after all that are within it

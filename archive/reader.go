@@ -1,15 +1,18 @@
 package archive
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"iter"
 	"os"
-	"syscall"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-
-	"github.com/huffar/huffar/archive/internal/sniff"
+	"github.com/huffar/huffar/archive/internal/catalog"
+	"github.com/huffar/huffar/archive/internal/format"
+	"github.com/huffar/huffar/archive/internal/frames"
 )
 
 // A Reader reads an archive through its index: it fetches only the catalog pages and blocks
@@ -17,14 +20,10 @@ import (
 //
 // A Reader is an [fs.FS], with ReadDir, Stat, Lstat and ReadLink.
 type Reader struct {
-	source    io.ReaderAt
-	closer    io.Closer
-	size      int64
-	blockSize int
-	index     *index
-	tables    *lru.Cache[int64, []blockRef]
-	catalog   catalog
-	cache     blockCache
+	archive *frames.Indexed
+	catalog *catalog.Catalog
+	cache   *frames.Cache
+	closer  io.Closer
 }
 
 // A Prefetcher is an [io.ReaderAt] with a long delay, such as one that reads from a network.
@@ -34,9 +33,6 @@ type Prefetcher interface {
 	// Prefetch must not wait for the data.
 	Prefetch(offset, length int64)
 }
-
-// prefetchBytes is about how far ahead a Prefetcher is told.
-const prefetchBytes = 24 << 20
 
 // Open opens the archive in the named file.
 func Open(name string) (*Reader, error) {
@@ -59,116 +55,17 @@ func Open(name string) (*Reader, error) {
 // NewReader opens the archive that is the first size bytes of source.
 // It reads only the footer and the root of the index.
 func NewReader(source io.ReaderAt, size int64) (*Reader, error) {
-	var footer [footerSize]byte
-	if size < headerSize+footerSize {
-		return nil, diagnose(source, size, errNoFooter)
-	}
-	if err := readAt(source, footer[:], size-footerSize); err != nil {
-		return nil, err
-	}
-	parameters, where, err := parseFooter(footer[:], size-footerSize)
-	if err != nil {
-		return nil, diagnose(source, size, err)
-	}
-	r := newReader(source, size, parameters.blockSize)
-	root, err := r.readFrame(nil, where, kindRoot, 0, func(err error) error { return damaged("the index", err) })
+	archive, err := frames.Open(source, size)
 	if err != nil {
 		return nil, err
 	}
-	x, err := root.parseRoot()
-	if err != nil {
-		return nil, err
-	}
-	r.setIndex(x)
-	return r, nil
-}
-
-func newReader(source io.ReaderAt, size int64, blockSize int) *Reader {
-	return &Reader{source: source, size: size, blockSize: blockSize, tables: newCache[int64, []blockRef](16)}
-}
-
-func (r *Reader) setIndex(x *index) {
-	r.index = x
-	r.catalog.init(r)
-	r.cache.init(r)
-}
-
-func newCache[K comparable, V any](size int) *lru.Cache[K, V] {
-	cache, _ := lru.New[K, V](max(size, 1)) // fails only for a size below 1
-	return cache
-}
-
-// diagnose says why a file has no sound footer, by looking at its start.
-func diagnose(source io.ReaderAt, size int64, footerErr error) error {
-	head := make([]byte, max(0, min(size, sniff.Size)))
-	if err := readAt(source, head, 0); err != nil {
-		return err
-	}
-	if err := identify(head); err != nil {
-		return err
-	}
-	if len(head) >= headerSize {
-		if _, err := parseHeader(head); errors.Is(err, ErrNewer) {
-			return err
-		}
-	}
-	switch {
-	case !errors.Is(footerErr, errNoFooter):
-		return footerErr
-	case startsLikeArchive(head):
-		return fmt.Errorf("%w, or its end is overwritten or added to: there is no footer before byte %d", ErrTruncated, size)
-	}
-	return ErrNotArchive
-}
-
-func readAt(source io.ReaderAt, b []byte, offset int64) error {
-	switch n, err := source.ReadAt(b, offset); {
-	case n == len(b):
-		return nil
-	case err == nil || errors.Is(err, io.EOF):
-		return fmt.Errorf("%w: it ends at byte %d", ErrTruncated, offset+int64(n))
-	default:
-		return err
-	}
-}
-
-// readFrame reads a frame that the index locates, into *buffer if that is not nil. Its payload
-// is not yet checked. Damage, which includes an unreadable sector, goes through describe.
-func (r *Reader) readFrame(buffer *[]byte, where Range, kind frameKind, number int64, describe func(error) error) (frame, error) {
-	if where.Length == 0 {
-		return frame{}, describe(errMissing)
-	}
-	if buffer == nil {
-		buffer = new([]byte)
-	}
-	*buffer = resize(*buffer, int(where.Length))
-	if err := readAt(r.source, *buffer, where.Offset); errors.Is(err, syscall.EIO) {
-		return frame{}, describe(at(syscall.EIO, where.Offset))
-	} else if err != nil {
-		return frame{}, err
-	}
-	f, err := parseFrame(*buffer, where.Offset, kind, number)
-	if err == nil && (f.blockSize != r.blockSize || kind == kindBlock && f.rawSize != r.sizeOfBlock(number)) {
-		err = at(errMisplaced, where.Offset)
-	}
-	if err != nil {
-		return frame{}, describe(err)
-	}
-	return f, nil
-}
-
-var errMissing = errors.New("its frame is missing")
-
-func (r *Reader) prefetch(where Range) {
-	if p, ok := r.source.(Prefetcher); ok && where.Length > 0 {
-		p.Prefetch(where.Offset, where.Length)
-	}
+	return &Reader{archive: archive, catalog: catalog.New(archive), cache: frames.NewCache(archive)}, nil
 }
 
 // Close waits for the blocks that are being read ahead, and closes the file that [Open] opened.
 // A source that was given to [NewReader] stays open, and is in use until Close returns.
 func (r *Reader) Close() error {
-	r.cache.stopReadAhead()
+	r.cache.StopReadAhead()
 	if r.closer == nil {
 		return nil
 	}
@@ -189,19 +86,47 @@ type Info struct {
 // DataOnly reports whether the archive has data but no entries, as from a [DataWriter].
 func (i Info) DataOnly() bool { return i.Entries == 0 && i.DataBytes > 0 }
 
-func (x *index) info(blockSize int, size int64) Info {
+func infoOf(root *format.Root, blockSize int, size int64) Info {
 	info := Info{
-		Blocks: ceilDiv(x.dataBytes, int64(blockSize)), BlockSize: blockSize,
-		DataBytes: x.dataBytes, FileBytes: x.fileBytes, ArchiveBytes: size, HardLinks: x.hardLinks,
+		HardLinks:    root.HardLinks,
+		Blocks:       format.CeilDiv(root.DataBytes, int64(blockSize)),
+		BlockSize:    blockSize,
+		DataBytes:    root.DataBytes,
+		FileBytes:    root.FileBytes,
+		ArchiveBytes: size,
 	}
-	for _, p := range x.pages {
-		info.Entries += int64(p.entries)
+	for _, page := range root.Pages {
+		info.Entries += int64(page.Entries)
 	}
 	return info
 }
 
 // Info returns the totals in the root of the index.
-func (r *Reader) Info() Info { return r.index.info(r.blockSize, r.size) }
+func (r *Reader) Info() Info { return infoOf(r.archive.Root, r.archive.BlockSize, r.archive.Size) }
+
+// Seekable returns true.
+func (r *Reader) Seekable() bool { return true }
+
+func (r *Reader) blocks() frames.BlockSource { return r.archive }
 
 // Data returns an entry without a name, whose content is the whole data stream.
-func (r *Reader) Data() *Entry { return &Entry{Size: r.index.dataBytes} }
+func (r *Reader) Data() *Entry { return &Entry{Size: r.archive.Root.DataBytes} }
+
+// Lookup returns the entry with exactly the given name. It follows no link, and does not find
+// a directory that is only implied by the names below it; for those, use Stat.
+// If there is none, the error wraps [fs.ErrNotExist].
+func (r *Reader) Lookup(name string) (*Entry, error) {
+	record, err := r.catalog.Find(name)
+	if record == nil || err != nil {
+		return nil, &fs.PathError{Op: "lookup", Path: name, Err: cmp.Or(err, fs.ErrNotExist)}
+	}
+	return entryOf(record), nil
+}
+
+// Entries yields the entries in the order that they were added, but for those that a later one
+// of the same name supersedes. After an error that wraps [ErrDamaged], it goes on with the next page.
+// Of a lost page only the least and greatest names are known. Its error says so if it may have
+// superseded others that were yielded.
+func (r *Reader) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
+	return r.Select(nil, Patterns{}).Entries(ctx)
+}

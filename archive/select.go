@@ -50,7 +50,7 @@ func (s *selection) compile() (include Patterns, dirs []string, all bool, unmatc
 		seen[name] = true
 		isGlob, dir := glob.Is(name), name
 		if isGlob {
-			literal, err := s.catalog.seek(name, name, false)
+			literal, err := s.catalog.First(name, name)
 			if err != nil && !errors.Is(err, ErrDamaged) {
 				return Patterns{}, nil, false, nil, err
 			}
@@ -63,7 +63,8 @@ func (s *selection) compile() (include Patterns, dirs []string, all bool, unmatc
 		include.add(name, patternRule{index: len(unmatched)}, anyDepth, isGlob)
 		dirs, unmatched = append(dirs, dir), append(unmatched, given)
 	}
-	if all = all || len(s.names) == 0; all {
+	all = all || len(s.names) == 0
+	if all {
 		dirs = []string{""}
 	}
 	return include, dirs, all, unmatched, nil
@@ -77,7 +78,7 @@ func (s *selection) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 			return
 		}
 		matched := make([]bool, len(names))
-		for e, err := range s.catalog.entries(ctx, dirs) {
+		for e, err := range s.catalog.Records(ctx, dirs) {
 			if err != nil {
 				if !yield(nil, err) || !errors.Is(err, ErrDamaged) {
 					return
@@ -89,7 +90,7 @@ func (s *selection) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 				chosen = true
 				matched[index] = true
 			})
-			if chosen && !s.exclude.MatchEntry(e.Name, e.Mode.IsDir()) && !yield(e, nil) {
+			if chosen && !s.exclude.MatchEntry(e.Name, e.Mode.IsDir()) && !yield(entryOf(e), nil) {
 				return
 			}
 		}

@@ -3,6 +3,8 @@ package archive
 import (
 	"context"
 	"io"
+
+	"github.com/huffar/huffar/archive/internal/salvage"
 )
 
 // A Report says what a whole reading of an archive found.
@@ -31,12 +33,21 @@ type ReadOptions struct {
 // The archive is sound only if the error is nil. If the fault lies in the archive,
 // the error is the first of the Report's Damage.
 func Verify(ctx context.Context, r io.Reader, options ReadOptions) (Report, error) {
-	var s survey
-	if err := s.run(ctx, r, options.Workers); err != nil {
+	survey, err := salvage.Verify(ctx, r, workersOrDefault(options.Workers))
+	if err != nil {
 		return Report{}, err
 	}
-	if len(s.report.Damage) > 0 {
-		return s.report, s.report.Damage[0].Err
+	report := reportOf(survey)
+	if len(report.Damage) > 0 {
+		return report, report.Damage[0].Err
 	}
-	return s.report, nil
+	return report, nil
+}
+
+func reportOf(survey *salvage.Survey) Report {
+	report := Report{Info: infoOf(survey.Found()), Incomplete: survey.Incomplete}
+	for _, damage := range survey.Damage {
+		report.Damage = append(report.Damage, Damage(damage))
+	}
+	return report
 }

@@ -7,8 +7,9 @@ import (
 	"io"
 	"io/fs"
 	"runtime"
-	"slices"
 
+	"github.com/huffar/huffar/archive/internal/format"
+	"github.com/huffar/huffar/archive/internal/pack"
 	"github.com/huffar/huffar/block"
 )
 
@@ -28,55 +29,33 @@ func workersOrDefault(workers int) int {
 	return runtime.GOMAXPROCS(0)
 }
 
-// A page is written when it reaches any of these. Blocks wait for their page,
-// so pageSpan bounds what the Writer holds back.
-const (
-	pageEntries   = 2048
-	pageBytes     = 64 << 10
-	pageNameBytes = 1 << 20
-	pageSpan      = 8 << 20
-)
-
 // A Writer writes an archive. It never seeks, and its memory does not grow with the data.
 // One goroutine calls its methods, and must end with Close or Abort.
 //
 // The same calls and options give the same bytes, whatever the CPU or the number of workers.
 type Writer struct {
-	pool      *block.Pool[writeJob]
-	output    *output
-	blockSize int
-	closed    bool
-
-	page     pageBuilder
-	pages    int64
-	pageData int64 // own content of the entries in page
-
-	open     openBlock
-	position int64 // in the data stream
-	totals   index
+	packer *pack.Packer
 }
 
 // NewWriter starts an archive on w. When ctx ends, the Writer's methods fail.
 func NewWriter(ctx context.Context, w io.Writer, options Options) (*Writer, error) {
+	packer, err := newPacker(ctx, w, options)
+	if err != nil {
+		return nil, err
+	}
+	return &Writer{packer: packer}, nil
+}
+
+func newPacker(ctx context.Context, w io.Writer, options Options) (*pack.Packer, error) {
 	size := cmp.Or(options.BlockSize, options.Level.BlockSize())
-	if err := checkBlockSize(size); err != nil {
+	if err := format.CheckBlockSize(size); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
 	if options.Level < block.Store || options.Level > block.Deep {
 		return nil, fmt.Errorf("%w: unknown level", ErrInvalid)
 	}
 	workers := workersOrDefault(options.Workers)
-	encoders := make([]*encoder, workers)
-	writer := &Writer{output: newOutput(w, size), blockSize: size}
-	encode := func(worker int, job *writeJob) error {
-		if encoders[worker] == nil {
-			encoders[worker] = &encoder{Encoder: block.Encoder{Level: options.Level}}
-		}
-		encoders[worker].encode(job)
-		return nil
-	}
-	writer.pool = block.NewPool(ctx, block.PoolOptions[writeJob]{Workers: workers, Work: encode, Finish: writer.output.write})
-	return writer, nil
+	return pack.New(ctx, w, pack.Options{Level: options.Level, BlockSize: size, Workers: workers}), nil
 }
 
 // A Ref stands for an entry that a Writer has added, so that later ones of that Writer can
@@ -89,16 +68,20 @@ type Ref struct {
 }
 
 type refShape struct {
-	holes []Range
+	holes []format.Range
 	kind  fs.FileMode
 }
 
-func (w *Writer) refTo(e *Entry) Ref {
-	ref := Ref{writer: w, name: e.Name, start: e.start, size: e.Size}
-	if len(e.Holes) > 0 || !e.Mode.IsRegular() {
-		ref.unusual = &refShape{slices.Clone(e.Holes), e.Mode.Type()}
+// add adds a record, and returns its Ref.
+func (w *Writer) add(r *format.Record) (Ref, error) {
+	if err := w.packer.Add(r); err != nil {
+		return Ref{}, err
 	}
-	return ref
+	ref := Ref{writer: w, name: r.Name, start: r.Start, size: r.Size}
+	if len(r.Holes) > 0 || !r.Mode.IsRegular() {
+		ref.unusual = &refShape{r.Holes, r.Mode.Type()}
+	}
+	return ref, nil
 }
 
 func (r Ref) shape() refShape {
@@ -118,16 +101,12 @@ func (r Ref) Name() string { return r.name }
 // If the error wraps [ErrInvalid], nothing was added. If it wraps [ErrIncomplete], content failed
 // or ended early, and the entry is marked incomplete. After either, the Writer may be used on.
 func (w *Writer) Add(e *Entry, content io.Reader) (Ref, error) {
-	ref, stored, err := w.addOwn(e, content != nil)
+	r := e.record()
+	ref, err := w.addOwn(&r, content != nil)
 	if err != nil {
 		return Ref{}, err
 	}
-	if len(e.Holes) > 0 && content != nil {
-		dense := &withoutHoles{r: content, holes: e.Holes}
-		defer dense.skipHole() //nolint:errcheck // a hole at the end costs no content
-		content = dense
-	}
-	if err := w.copyFrom(content, stored); err != nil {
+	if err := w.packer.CopyFile(&r.Content, content); err != nil {
 		return ref, fmt.Errorf("%s: %w", e.Name, err)
 	}
 	return ref, nil
@@ -143,113 +122,48 @@ func (w *Writer) AddAt(e *Entry, content io.ReaderAt, done func(error)) (Ref, er
 	if done == nil {
 		return Ref{}, fmt.Errorf("%s %w: done is nil", e.Name, ErrInvalid)
 	}
-	ref, _, err := w.addOwn(e, content != nil)
+	r := e.record()
+	ref, err := w.addOwn(&r, content != nil)
 	if err != nil {
 		return Ref{}, err
 	}
-	return ref, w.scheduleReads(e, content, done)
+	return ref, w.packer.CopyLater(&r.Content, content, done)
 }
+
+func (w *Writer) addOwn(r *format.Record, hasContent bool) (Ref, error) {
+	if r.DataRange().Length > 0 && !hasContent {
+		return Ref{}, fmt.Errorf("%s %w: it has a size but no content", r.Name, ErrInvalid)
+	}
+	return w.add(r)
+}
+
+// Wait has all content given to AddAt read now, and returns when it is. It has no effect on the bytes.
+func (w *Writer) Wait() error { return w.packer.Wait() }
 
 // AddCopy adds a regular file with the content of origin, which is not stored again, and the
 // rest of its description from e. No entry since origin may have had origin's name.
-func (w *Writer) AddCopy(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, false) }
+func (w *Writer) AddCopy(e *Entry, origin Ref) (Ref, error) { return w.addShared(e, origin, false) }
 
 // AddHardLink is like AddCopy, but makes the entry another name for origin, which has its
 // type and is not a directory. e describes it in full, so that it can be extracted alone.
-func (w *Writer) AddHardLink(e *Entry, origin Ref) (Ref, error) { return w.addShared(*e, origin, true) }
+func (w *Writer) AddHardLink(e *Entry, origin Ref) (Ref, error) { return w.addShared(e, origin, true) }
 
-func (w *Writer) addShared(e Entry, origin Ref, hardLink bool) (Ref, error) {
-	if origin.writer != w || e.Mode.Type() != origin.shape().kind || e.Mode.IsDir() || !hardLink && !e.Mode.IsRegular() {
+func (w *Writer) addShared(e *Entry, origin Ref, hardLink bool) (Ref, error) {
+	shape := origin.shape()
+	mayShare := e.Mode.IsRegular() || hardLink && !e.Mode.IsDir()
+	if origin.writer != w || e.Mode.Type() != shape.kind || !mayShare {
 		return Ref{}, fmt.Errorf("%s %w: it cannot share the content of %q", e.Name, ErrInvalid, origin.name)
 	}
-	e.Origin, e.HardLink, e.start, e.Size, e.Holes = origin.name, hardLink, origin.start, origin.size, origin.shape().holes
-	return w.addEntry(&e, 0)
-}
-
-func (w *Writer) addOwn(given *Entry, hasContent bool) (ref Ref, stored int64, err error) {
-	e := *given
-	e.Origin, e.HardLink, e.start = "", false, 0
-	if stored = e.DataRange().Length; stored > 0 {
-		if e.start = w.position; !hasContent {
-			return Ref{}, 0, fmt.Errorf("%s %w: it has a size but no content", e.Name, ErrInvalid)
-		}
-	}
-	ref, err = w.addEntry(&e, stored)
-	return ref, stored, err
-}
-
-func (w *Writer) addEntry(e *Entry, stored int64) (Ref, error) {
-	if err := w.stopped(); err != nil {
-		return Ref{}, err
-	}
-	err := e.check()
-	if err == nil && !slices.Contains(entryTypes[:], e.Mode.Type()) {
-		err = fmt.Errorf("its type is %v", e.Mode.Type())
-	}
-	if err != nil {
-		return Ref{}, fmt.Errorf("%s %w: %w", e.Name, ErrInvalid, err)
-	}
-	w.page.add(e)
-	w.pageData += stored
-	w.totals.count(e)
-	if w.page.count == pageEntries || len(w.page.records) >= pageBytes || w.page.nameBytes >= pageNameBytes || w.pageData >= pageSpan {
-		err = w.submitPage()
-	}
-	return w.refTo(e), err
-}
-
-func (w *Writer) submitPage() error {
-	if w.page.count == 0 {
-		return nil
-	}
-	job, err := w.pool.Next()
-	if err != nil {
-		return err
-	}
-	job.frame = frame{kind: kindPage, number: w.pages}
-	job.page = pageRef{entries: w.page.count, least: w.page.least, greatest: w.page.greatest}
-	job.catalog = w.page.finish(job.catalog[:0])
-	w.pages, w.pageData = w.pages+1, 0
-	w.pool.Submit()
-	return nil
-}
-
-// stopped returns why the Writer takes no more, if it does not.
-func (w *Writer) stopped() error {
-	if w.closed {
-		return ErrClosed
-	}
-	return w.pool.Err()
+	r := e.record()
+	r.Origin = origin.name
+	r.HardLink = hardLink
+	r.Content = format.Content{Size: origin.size, Holes: shape.holes, Start: origin.start}
+	return w.add(&r)
 }
 
 // Close writes the rest of the archive. It does not close the underlying writer.
-func (w *Writer) Close() error {
-	if w.closed {
-		return ErrClosed
-	}
-	err := w.submitPage()
-	if err == nil {
-		err = w.submitBlock()
-	}
-	if err := w.stop(err); err != nil {
-		return err
-	}
-	return w.output.finish(w.position, &w.totals)
-}
+func (w *Writer) Close() error { return w.packer.Close() }
 
 // Abort stops the Writer and leaves the archive unfinished, so that no reader takes it for
 // whole. After Close it does nothing.
-func (w *Writer) Abort() {
-	if !w.closed {
-		_ = w.stop(ErrClosed) // the result is the error just given
-	}
-}
-
-func (w *Writer) stop(err error) error {
-	if w.closed = true; err != nil {
-		w.pool.Cancel(err)
-	}
-	err = w.pool.Close()
-	w.open.abandon()
-	return err
-}
+func (w *Writer) Abort() { w.packer.Abort() }

@@ -50,7 +50,8 @@ func rewrite(pattern string, last rune) string {
 		case '\\':
 			taken = min(2, len(pattern))
 		case '[':
-			if set, rest, ok := rewriteSet(pattern[1:], last); ok {
+			set, rest, ok := rewriteSet(pattern[1:], last)
+			if ok {
 				out.WriteString(set)
 				pattern = rest
 				continue

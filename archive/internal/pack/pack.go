@@ -1,0 +1,154 @@
+// Package pack is the engine of a writer. It cuts content into blocks and records into pages, has
+// workers encode both, and hands the frames in order to a frames.Output.
+package pack
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/huffar/huffar/archive/internal/format"
+	"github.com/huffar/huffar/archive/internal/frames"
+	"github.com/huffar/huffar/block"
+)
+
+// A page is written when it reaches any of these. Blocks wait for their page,
+// so pageSpan bounds what is held back.
+const (
+	pageEntries   = 2048
+	pageBytes     = 64 << 10
+	pageNameBytes = 1 << 20
+	pageSpan      = 8 << 20
+)
+
+// Options configure a [Packer]. All must be set, and within the limits.
+type Options struct {
+	Level     block.Level
+	BlockSize int
+	Workers   int
+}
+
+// A Packer writes an archive. One goroutine calls its methods, and must end with Close or Abort.
+type Packer struct {
+	pool      *block.Pool[job]
+	output    *frames.Output
+	blockSize int
+	closed    bool
+
+	page     format.PageBuilder
+	pages    int64
+	pageData int64 // own content of the records in page
+
+	open   openBlock
+	totals format.Root // its DataBytes is the position in the data stream
+}
+
+// New starts an archive on w. When ctx ends, the Packer's methods fail.
+func New(ctx context.Context, w io.Writer, options Options) *Packer {
+	parameters := format.Parameters{Version: format.Version, BlockSize: options.BlockSize}
+	p := &Packer{output: frames.NewOutput(w, parameters), blockSize: options.BlockSize}
+	encoders := make([]*encoder, options.Workers)
+	encode := func(worker int, j *job) error {
+		if encoders[worker] == nil {
+			encoders[worker] = newEncoder(options.Level)
+		}
+		encoders[worker].encode(j)
+		return nil
+	}
+	p.pool = block.NewPool(ctx, block.PoolOptions[job]{Workers: options.Workers, Work: encode, Finish: p.place})
+	return p
+}
+
+// place is the last, ordered stage.
+func (p *Packer) place(j *job) error {
+	if j.Kind == format.KindPage {
+		p.output.Page(j.Encoded, j.bounds)
+	} else {
+		p.output.Block(j.Encoded, j.content.gaps, j.waits)
+	}
+	return p.output.Err()
+}
+
+// Add adds a record. If it has no origin, Add sets its Start, and its content must be given next.
+// After an error that wraps ErrInvalid, nothing was added.
+func (p *Packer) Add(r *format.Record) error {
+	if err := p.Err(); err != nil {
+		return err
+	}
+	if err := r.Check(); err != nil {
+		return fmt.Errorf("%s %w: %w", r.Name, format.ErrInvalid, err)
+	}
+	if r.Origin == "" {
+		stored := r.DataRange().Length
+		r.Start = 0
+		if stored > 0 {
+			r.Start = p.totals.DataBytes
+		}
+		p.pageData += stored
+	}
+	p.page.Add(r)
+	p.totals.Count(r)
+
+	records, bytes, nameBytes := p.page.Size()
+	if records == pageEntries || bytes >= pageBytes || nameBytes >= pageNameBytes || p.pageData >= pageSpan {
+		return p.submitPage()
+	}
+	return nil
+}
+
+func (p *Packer) submitPage() error {
+	records, _, _ := p.page.Size()
+	if records == 0 {
+		return nil
+	}
+	j, err := p.pool.Next()
+	if err != nil {
+		return err
+	}
+	j.Frame = format.Frame{Kind: format.KindPage, Number: p.pages}
+	j.page, j.bounds = p.page.Finish(j.page[:0])
+	p.pages++
+	p.pageData = 0
+	p.pool.Submit()
+	return nil
+}
+
+// Err returns why the Packer takes no more, if it does not.
+func (p *Packer) Err() error {
+	if p.closed {
+		return format.ErrClosed
+	}
+	return p.pool.Err()
+}
+
+// Close writes the rest of the archive.
+func (p *Packer) Close() error {
+	if p.closed {
+		return format.ErrClosed
+	}
+	err := p.submitPage()
+	if err == nil {
+		err = p.submitBlock()
+	}
+	if err := p.stop(err); err != nil {
+		return err
+	}
+	return p.output.Finish(&p.totals)
+}
+
+// Abort leaves the archive unfinished. After Close it does nothing.
+func (p *Packer) Abort() {
+	if !p.closed {
+		_ = p.stop(format.ErrClosed) // the result is the error just given
+	}
+}
+
+func (p *Packer) stop(err error) error {
+	p.closed = true
+	if err != nil {
+		p.pool.Cancel(err)
+	}
+	err = p.pool.Close()
+	p.open.abandon()
+	return err
+}
