@@ -13,31 +13,28 @@ import (
 	"time"
 )
 
-// reportAccess measures the ways to use an archive without unpacking it.
-func (s *session) reportAccess() error {
+// measureAccess measures the ways to use an archive without unpacking it.
+func (s *session) measureAccess() ([][]string, error) {
 	dir := filepath.Join(s.memory, "access")
 	defer os.RemoveAll(dir)
 	a := access{session: s, dir: dir, rows: [][]string{{"", "result"}}}
-	a.run(`mkdir $DIR $DIR/mount; $HUFFAR create -q $DIR/a.hfa linux; ARCHIVE=$DIR/a.squash DATA=linux; ` + squashfs.create)
+	a.run(`mkdir $DIR $DIR/mount; $HUFFAR create -q $DIR/a.hfa linux`)
+	a.run(`ARCHIVE=$DIR/a.squash DATA=linux; ` + squashfs.create)
 	a.row("`cat` of one file, as a whole process", "%.1f ms", a.latency("cat", dir+"/a.hfa", "linux/kernel/fork.c"))
 	a.row("`block` of one block", "%.1f ms", a.latency("block", dir+"/a.hfa", "500"))
 	times := a.inTurns(2*s.rounds+1, `$HUFFAR verify -q -j1 $DIR/a.hfa`, `$HUFFAR verify -q -j2 $DIR/a.hfa`)
 	a.row("`verify` on one core, and on two", "%.2f s, %.2f s (%.2f ×)", times[0], times[1], times[0]/times[1])
 	a.overHTTP()
 	a.mounts()
-	fmt.Print("### The Linux tree's archive, without unpacking it\n\n")
-	printTable(a.rows)
-	return a.err
+	return a.rows, a.err
 }
 
-// reportScale measures the largest inputs.
-func (s *session) reportScale() error {
+// measureScale measures the largest inputs.
+func (s *session) measureScale() ([][]string, error) {
 	a := access{session: s, dir: filepath.Join(s.memory, "scale"), rows: [][]string{{"", "result"}}}
 	defer os.RemoveAll(a.dir)
 	a.scale()
-	fmt.Print("### Many files, and a long stream (one run each, on tmpfs)\n\n")
-	printTable(a.rows)
-	return a.err
+	return a.rows, a.err
 }
 
 // access remembers its first error, so that the measurements read as a list.
@@ -105,16 +102,20 @@ func (a *access) overHTTP() {
 	a.run(`$HUFFAR extract -q ` + server.URL + ` linux/fs -C $DIR/out; diff -rq linux/fs $DIR/out/linux/fs >&2`)
 	a.run(`$HUFFAR create -q $DIR/fs.hfa linux/fs`)
 	alone, _ := treeSize(a.dir + "/fs.hfa")
-	a.row("`extract` of `fs` over HTTP", "%d requests, %.1f MB (archived alone, it has %.1f MB)", requests.Load(), float64(bytes.Load())/1e6, float64(alone)/1e6)
+	a.row("`extract` of `fs` over HTTP", "%d requests, %.1f MB (archived alone, it has %.1f MB)",
+		requests.Load(), float64(bytes.Load())/1e6, float64(alone)/1e6)
 }
 
-// mounts reads every file through a fresh mount, with tar.
+// mounts reads one directory through a fresh mount, with tar.
 func (a *access) mounts() {
 	if _, err := os.Stat("/dev/fuse"); err != nil {
 		return
 	}
 	point := a.dir + "/mount"
-	servers := [][]string{{a.huffar, "mount", "-q", a.dir + "/a.hfa", point}, {"squashfuse_ll", "-f", a.dir + "/a.squash", point}}
+	servers := [][]string{
+		{a.huffar, "mount", "-q", a.dir + "/a.hfa", point},
+		{"squashfuse_ll", "-f", a.dir + "/a.squash", point},
+	}
 	var ready, read [2][]float64
 	for round := range 3 {
 		for i, args := range servers {
@@ -123,26 +124,33 @@ func (a *access) mounts() {
 				a.err = errors.Join(a.err, err)
 				return
 			}
-			for _, err := os.Stat(point + "/linux"); err != nil && time.Since(start) < 5*time.Second; _, err = os.Stat(point + "/linux") {
-				time.Sleep(200 * time.Microsecond)
-			}
+			awaitPath(point + "/linux")
 			ready[i] = append(ready[i], 1000*time.Since(start).Seconds())
-			read[i] = append(read[i], a.run(`tar -cf - -C $DIR/mount linux | wc -c`).seconds)
+			read[i] = append(read[i], a.run(`tar -cf - -C $DIR/mount linux/fs | wc -c`).seconds)
 			if round == 0 {
-				a.run(`diff -rq --no-dereference linux $DIR/mount/linux >&2`)
+				a.run(`diff -rq --no-dereference linux/fs $DIR/mount/linux/fs >&2`)
 			}
 			a.run(`fusermount3 -u $DIR/mount`)
 			a.err = errors.Join(a.err, server.Wait())
 		}
 	}
 	a.row("`mount` is ready; squashfuse_ll is", "%.0f ms; %.0f ms", median(ready[0]), median(ready[1]))
-	a.row("reading every file through `mount`; through squashfuse_ll", "%.1f s; %.1f s", median(read[0]), median(read[1]))
+	a.row("reading `fs` through `mount`; through squashfuse_ll", "%.2f s; %.2f s", median(read[0]), median(read[1]))
+}
+
+// awaitPath returns once a path exists, or after some seconds.
+func awaitPath(path string) {
+	for start := time.Now(); time.Since(start) < 5*time.Second; time.Sleep(200 * time.Microsecond) {
+		if _, err := os.Stat(path); err == nil {
+			return
+		}
+	}
 }
 
 func (a *access) scale() {
 	for _, shape := range []struct {
 		files, perDir int
-	}{{250_000, 1000}, {1_000_000, 1000}, {1_000_000, 1_000_000}} {
+	}{{1_000_000, 1000}, {1_000_000, 1_000_000}} {
 		a.run(`rm -rf $DIR/*`)
 		name := func(i int) string { return fmt.Sprintf("tree/d%d/file-%d", i/shape.perDir, i) }
 		for i := 0; i < shape.files && a.err == nil; i++ {
@@ -154,7 +162,8 @@ func (a *access) scale() {
 		}
 		create, list := a.run(`$HUFFAR create -q $DIR/a.hfa -C $DIR tree`), a.run(`$HUFFAR list $DIR/a.hfa`)
 		extract := a.run(`$HUFFAR extract -q $DIR/a.hfa -C $DIR/out`)
-		a.row(fmt.Sprintf("%d files, %d to a directory", shape.files, shape.perDir), "create %s; list %s; extract %s; `cat` %.1f ms",
+		a.row(fmt.Sprintf("%d files, %d to a directory", shape.files, shape.perDir),
+			"create %s; list %s; extract %s; `cat` %.1f ms",
 			create, list, extract, a.latency("cat", a.dir+"/a.hfa", name(shape.files/3)))
 	}
 	a.run(`rm -rf $DIR/*`)

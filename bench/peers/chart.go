@@ -7,7 +7,7 @@ import (
 )
 
 // drawChart draws a contest as three panels of bars.
-func drawChart(c contest, results []toolResult) []byte {
+func drawChart(c contest, results []toolResult, cpu string) []byte {
 	const labelWidth, panelWidth, barRoom, rowHeight, top = 170, 230, 160, 26, 84
 	panels := []struct {
 		title, format string
@@ -26,11 +26,12 @@ func drawChart(c contest, results []toolResult) []byte {
 		}
 	}
 	width, height := labelWidth+len(panels)*panelWidth+10, top+len(order)*rowHeight+14
-	svg := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="13" fill="#1f2328">
+	svg := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d"
+ viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="13" fill="#1f2328">
 <rect width="100%%" height="100%%" fill="#fff"/>
 <text x="16" y="26" font-size="16" font-weight="bold">%[3]s</text>
-<text x="16" y="45" fill="#59636e">2 cores, warm cache, output on tmpfs. Shorter is better.</text>
-`, width, height, html.EscapeString(c.title))
+<text x="16" y="45" fill="#59636e">%[4]s; 2 cores, warm cache, output on tmpfs. Shorter is better.</text>
+`, width, height, html.EscapeString(c.title), html.EscapeString(cpu))
 	for p, panel := range panels {
 		x, most := labelWidth+p*panelWidth, 0.0
 		for _, r := range results {
@@ -38,16 +39,21 @@ func drawChart(c contest, results []toolResult) []byte {
 		}
 		svg = fmt.Appendf(svg, `<text x="%d" y="%d" font-weight="bold">%s</text>`+"\n", x, top-10, panel.title)
 		for row, i := range order {
-			name, y, value, colour := strings.ReplaceAll(c.tools[i].name, `\`, ""), top+row*rowHeight, panel.value(results[i]), "#afb8c1"
+			name := strings.ReplaceAll(c.tools[i].name, `\`, "")
+			y := top + row*rowHeight
+			value := panel.value(results[i])
+			colour := "#afb8c1"
 			if strings.HasPrefix(name, "huffar") {
 				colour = "#0969da"
 			}
 			if p == 0 {
-				svg = fmt.Appendf(svg, `<text x="%d" y="%d" text-anchor="end">%s</text>`+"\n", x-10, y+14, html.EscapeString(name))
+				svg = fmt.Appendf(svg, `<text x="%d" y="%d" text-anchor="end">%s</text>`+"\n",
+					x-10, y+14, html.EscapeString(name))
 			}
 			length := barRoom * value / most
-			svg = fmt.Appendf(svg, `<rect x="%d" y="%d" width="%.1f" height="18" fill="%s"/><text x="%.1f" y="%d">%s</text>`+"\n",
-				x, y, length, colour, float64(x)+length+6, y+14, fmt.Sprintf(panel.format, value))
+			svg = fmt.Appendf(svg, `<rect x="%d" y="%d" width="%.1f" height="18" fill="%s"/>`, x, y, length, colour)
+			label := fmt.Sprintf(panel.format, value)
+			svg = fmt.Appendf(svg, `<text x="%.1f" y="%d">%s</text>`+"\n", float64(x)+length+6, y+14, label)
 		}
 	}
 	return append(svg, "</svg>\n"...)

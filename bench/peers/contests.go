@@ -42,7 +42,7 @@ func zstdAlone(file string) tool {
 // plainCopy copies the one large file of a data set.
 func plainCopy(file string) tool {
 	return tool{
-		name:    "cp, without compressing",
+		name:    "cp",
 		create:  `cp $DATA/` + file + ` $ARCHIVE`,
 		extract: `cp $ARCHIVE $OUT/` + file,
 	}
@@ -68,18 +68,21 @@ var (
 
 // A contest is some tools on one data set. Ratios are against the first.
 type contest struct {
-	key, title, data, one string
-	tools                 []tool
-	goals                 []goal
-	onDisk, cold          bool
-	delayed               bool // the tree is on the delayed file system
-	repeat                int  // multiplies the rounds, for data that takes little time
+	title, data, one string
+	tools            []tool
+	once             []tool // those of the tools that are slow and only there for scale: they get one turn
+	goals            []goal
+	onDisk, cold     bool
+	delayed          bool // the tree is on the delayed file system
+	repeat           int  // multiplies the rounds, for data that takes little time
+	inSummary        bool // level 2 against the first tool is a row of the manual's summary
+	headline         bool // it also gives the README its figures and its chart
 }
 
 var (
 	level1, level2, level3 = huffarLevel(1), huffarLevel(2), huffarLevel(3)
 
-	tarPigz      = tarPipe("pigz -H -p2", "pigz -d -p2")
+	tarLZ4       = tarPipe("lz4", "lz4 -d")
 	zstdTar      = zstdAlone("linux.tar")
 	zstdWeights  = zstdAlone("weights.bin")
 	copyGigabyte = plainCopy("part.tar")
@@ -88,75 +91,62 @@ var (
 
 	general     = []tool{tarZstd1, level2, level3, tarZstd3}
 	generalGoal = []goal{{ours: level2, peer: tarZstd1, size: 1.01, create: 1.5, extract: 1.7}}
-	weights     = []tool{zstdWeights, tarZstd1, level2, plainCopy("weights.bin")}
-	weightGoals = []goal{{ours: level2, peer: zstdWeights, create: 2}, {ours: level2, peer: tarZstd1, create: 2}}
+	weights     = []tool{zstdWeights, level2, plainCopy("weights.bin")}
+	weightGoals = []goal{{ours: level2, peer: zstdWeights, create: 2}}
 )
 
-var contests = []contest{
-	{
-		key: "linux", title: "Linux source tree", data: "linux", one: "linux/kernel/fork.c",
-		tools: []tool{tarZstd1, level1, level2, level3, tarZstd3, tarPipe("lz4", "lz4 -d"), tarPigz, squashfs},
+var (
+	linuxTree = contest{
+		title: "Linux source tree", data: "linux", one: "linux/kernel/fork.c", inSummary: true, headline: true,
+		tools: []tool{tarZstd1, level1, level2, level3, tarZstd3, tarLZ4, squashfs},
+		once:  []tool{tarLZ4, squashfs},
 		goals: []goal{
 			{ours: level2, peer: tarZstd1, size: 0.964, create: 2.6, extract: 2.2, createMB: 60},
 			{ours: level2, peer: squashfs, extract: 1.7},
 			{ours: level1, peer: tarZstd1, create: 3},
-			{ours: level1, peer: tarPigz, size: 1, create: 5, extract: 3},
 			{ours: level3, peer: tarZstd3, size: 1, create: 1, extract: 2},
 		},
-	},
-	{
-		key: "go", title: "Go distribution", data: "go", one: "go/src/net/http/server.go",
-		tools: general,
-		goals: generalGoal, repeat: 2,
-	},
-	{
-		key: "libs", title: "Shared libraries", data: "libs", one: "libs/libssl.so.3",
-		tools: general,
-		goals: generalGoal, repeat: 2,
-	},
-	{
-		key: "tables", title: "Tables, as CSV and JSON", data: "tables", one: "tables/movies.json",
-		tools: general, repeat: 3,
-	},
-	{
-		key: "tar", title: "The Linux tar as one file", data: "linux-tar",
+	}
+
+	goTree     = contest{title: "Go distribution", data: "go", tools: general, goals: generalGoal}
+	libraries  = contest{title: "Shared libraries", data: "libs", tools: general, goals: generalGoal, inSummary: true}
+	dataTables = contest{title: "CSV and JSON tables", data: "tables", tools: general, repeat: 3, inSummary: true}
+	packed     = contest{title: "Compressed data", data: "packed", tools: []tool{tarZstd1, level2}}
+	linuxTar   = contest{
+		title: "Linux tar, as one file", data: "linux-tar", inSummary: true,
 		tools: []tool{zstdTar, level2},
 		goals: []goal{{ours: level2, peer: zstdTar, size: 1.01, create: 1.2, extract: 1.7}},
-	},
-	{key: "bf16", title: "bf16 weights", data: "bf16", tools: weights, goals: weightGoals, repeat: 5},
-	{key: "f32", title: "f32 weights", data: "f32", tools: weights, goals: weightGoals, repeat: 5},
-	{
-		key: "bf16-large", title: "The bf16 weights, 16 times over", data: "bf16-large",
-		tools: weights,
-		goals: weightGoals,
-	},
-	{key: "f32-large", title: "The f32 weights, 8 times over", data: "f32-large", tools: weights, goals: weightGoals},
-	{
-		key: "packed", title: "Data that is compressed already", data: "packed",
-		tools: []tool{huffarLevel(0), level1, level2, level3, tarZstd1}, repeat: 2,
-	},
-	{
-		key: "filter", title: "Linux source tree, as tar's filter", data: "linux",
-		tools: []tool{zstdFilter, ourFilter},
-		goals: []goal{{ours: ourFilter, peer: zstdFilter, create: 1, extract: 1}},
-	},
-	{
-		key: "disk", title: "Linux source tree, output on disk", data: "linux",
-		tools: []tool{tarZstd1, level2}, onDisk: true,
-	},
-	{
-		key: "cold", title: "Linux source tree, cold cache, output on disk", data: "linux", onDisk: true, cold: true,
+	}
+
+	bf16 = contest{
+		title: "bf16 weights", data: "bf16", inSummary: true,
+		tools: weights, goals: weightGoals, repeat: 3,
+	}
+	f32       = contest{title: "f32 weights", data: "f32", tools: weights, goals: weightGoals, repeat: 3}
+	bf16Large = contest{title: "bf16 weights, 16 times over", data: "bf16-large", tools: weights, goals: weightGoals}
+
+	warmDisk = contest{title: "Linux tree, warm cache", data: "linux", onDisk: true, tools: []tool{tarZstd1, level2}}
+	coldDisk = contest{
+		title: "Linux tree, cold cache", data: "linux", onDisk: true, cold: true, inSummary: true,
 		tools: []tool{tarZstd1, level2},
 		goals: []goal{{ours: level2, peer: tarZstd1, create: 2.3}},
-	},
-	{
-		key: "slow", title: "A node_modules on storage that waits", data: "node_modules", delayed: true,
-		tools: []tool{tarZstd1, level2, squashfs, unordered},
+	}
+
+	slowTree = contest{
+		title: "node_modules on storage that waits", data: "node_modules", delayed: true, inSummary: true,
+		tools: []tool{tarZstd1, level2, unordered},
+		once:  []tool{tarZstd1},
 		goals: []goal{{ours: level2, peer: tarZstd1, create: 15, extract: 10, createMB: 150, extractMB: 150}},
-	},
-	{
-		key: "slow-file", title: "One large file on storage that waits", data: "gigabyte", delayed: true,
+	}
+	slowFile = contest{
+		title: "One file on storage that waits", data: "gigabyte", delayed: true, inSummary: true,
 		tools: []tool{copyGigabyte, level2},
 		goals: []goal{{ours: level2, peer: copyGigabyte, create: 1, extract: 1}},
-	},
-}
+	}
+
+	asFilter = contest{
+		title: "Linux source tree", data: "linux",
+		tools: []tool{zstdFilter, ourFilter},
+		goals: []goal{{ours: ourFilter, peer: zstdFilter, create: 1, extract: 1}},
+	}
+)

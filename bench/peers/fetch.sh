@@ -50,7 +50,6 @@ repeated() {
   cp ../f32/0-odd.txt out
   for _ in $(seq "$2"); do cat "../$1/weights.bin"; done >out/weights.bin
 }
-f32_large() { repeated f32 8; }
 bf16_large() { repeated bf16 16; }
 
 fetch linux-tar linux_tar
@@ -63,5 +62,4 @@ fetch node_modules node_modules
 fetch gigabyte gigabyte
 fetch f32 f32
 fetch bf16 bf16
-fetch f32-large f32_large
 fetch bf16-large bf16_large

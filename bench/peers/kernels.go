@@ -44,18 +44,30 @@ func encodeSpeed(r kernelResult) float64 { return r.encode }
 func decodeSpeed(r kernelResult) float64 { return r.decode }
 func encodedSize(r kernelResult) float64 { return r.size }
 
-// reportKernels prints the tables for the Huffman coders alone, on one core.
-func reportKernels() error {
+// codersTable has a place of its own for AVX-512, so that a run without it leaves those figures alone.
+func codersTable() table {
+	if slices.Contains(huff.Kernels(), huff.AVX512) {
+		return table{"coders", "Huffman coders alone, with AVX-512", "coders-avx512", measureKernels}
+	}
+	return table{"coders", "Huffman coders alone, without AVX-512", "coders", measureKernels}
+}
+
+// measureKernels compares the Huffman coders alone, on one core.
+func measureKernels(*session) ([][]string, error) {
 	coders := []coder{zstdHuffman(), klauspostHuff0(), flateHuffmanOnly()}
 	for _, kernel := range huff.Kernels() {
 		coders = slices.Insert(coders, 0, ours(kernel))
 	}
+	var rows [][]string
 	for _, size := range []int{128 << 10, 16 << 10, 4 << 10} {
 		results, err := measureCoders(coders, size)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		printKernels(fmt.Sprintf("%d KiB inputs", size>>10), coders, results)
+		if rows == nil {
+			rows = coderRows(coders, results)
+		}
+		addRatios(rows, coders, results, size, nameZstd)
 		if size == 128<<10 {
 			printKernelGoal(results, huff.AVX512, nameZstd, 2.2, 1.8)
 			printKernelGoal(results, huff.AVX512, nameHuff0, 3.3, 2.7)
@@ -65,53 +77,59 @@ func reportKernels() error {
 			printKernelGoal(results, huff.BMI2, nameHuff0, 1, 1)
 		}
 	}
-	return nil
+	return rows, nil
 }
 
-// reportPureGo compares the generic kernel with huff0, in a build with the tag noasm.
-func reportPureGo() error {
+// measurePureGo compares the generic kernel with huff0, in a build with the tag noasm.
+func measurePureGo(*session) ([][]string, error) {
+	const size = 128 << 10
 	coders := []coder{ours(huff.Generic), klauspostHuff0()}
-	results, err := measureCoders(coders, 128<<10)
-	if err == nil {
-		printKernels("128 KiB inputs, Go only (huff0 built with `-tags noasm`)", coders, results)
-		printKernelGoal(results, huff.Generic, nameHuff0, 1.2, 1.2)
+	results, err := measureCoders(coders, size)
+	if err != nil {
+		return nil, err
 	}
-	return err
+	printKernelGoal(results, huff.Generic, nameHuff0, 1.2, 1.2)
+	rows := coderRows(coders, results)
+	addRatios(rows, coders, results, size, nameHuff0)
+	return rows, nil
 }
 
 // printKernelGoal says nothing of a kernel that this CPU lacks.
 func printKernelGoal(results kernelResults, kernel huff.Kernel, peer string, decodeGoal, encodeGoal float64) {
-	if name := ourName(kernel); results[name] != nil {
-		decode, encode := results.mean(name, decodeSpeed)/results.mean(peer, decodeSpeed), results.mean(name, encodeSpeed)/results.mean(peer, encodeSpeed)
-		printVerdicts(name, peer, atLeast("decode", decode, decodeGoal), atLeast("encode", encode, encodeGoal))
+	name := ourName(kernel)
+	if results[name] == nil {
+		return
 	}
+	decode := results.ratio(name, peer, decodeSpeed)
+	encode := results.ratio(name, peer, encodeSpeed)
+	printVerdicts(name, peer, atLeast("decode", decode, decodeGoal), atLeast("encode", encode, encodeGoal))
 }
 
-func printKernels(title string, coders []coder, results kernelResults) {
-	fmt.Printf("### %s\n\n", title)
-	peers := slices.DeleteFunc([]string{nameZstd, nameHuff0}, func(name string) bool { return results[name] == nil })
-	header := []string{"decode / encode, MB/s"}
-	for _, data := range kernelData {
-		header = append(header, data[0])
-	}
-	for _, peer := range peers {
-		header = append(header, "× "+peer)
-	}
-	rows := [][]string{append(header, "size ÷ huff0's")}
+func (r kernelResults) ratio(name, peer string, figure func(kernelResult) float64) float64 {
+	return r.mean(name, figure) / r.mean(peer, figure)
+}
+
+// coderRows starts a table with each coder's size and speeds on the largest inputs.
+func coderRows(coders []coder, results kernelResults) [][]string {
+	rows := [][]string{{"decode / encode", "size ÷ huff0's", "MB/s"}}
 	for _, c := range coders {
-		versus := func(peer string, figure func(kernelResult) float64) float64 {
-			return results.mean(c.name, figure) / results.mean(peer, figure)
-		}
-		row := []string{c.name}
-		for _, r := range results[c.name] {
-			row = append(row, fmt.Sprintf("%.0f / %.0f", r.decode, r.encode))
-		}
-		for _, peer := range peers {
-			row = append(row, fmt.Sprintf("%.2f / %.2f", versus(peer, decodeSpeed), versus(peer, encodeSpeed)))
-		}
-		rows = append(rows, append(row, fmt.Sprintf("%.4f", versus(nameHuff0, encodedSize))))
+		rows = append(rows, []string{
+			c.name,
+			fmt.Sprintf("%.4f", results.ratio(c.name, nameHuff0, encodedSize)),
+			fmt.Sprintf("%.0f / %.0f", results.mean(c.name, decodeSpeed), results.mean(c.name, encodeSpeed)),
+		})
 	}
-	printTable(rows)
+	return rows
+}
+
+// addRatios adds a column of speeds on inputs of one size, as multiples of a peer's.
+func addRatios(rows [][]string, coders []coder, results kernelResults, size int, peer string) {
+	rows[0] = append(rows[0], fmt.Sprintf("%d KiB, × %s", size>>10, peer))
+	for i, c := range coders {
+		decode := results.ratio(c.name, peer, decodeSpeed)
+		encode := results.ratio(c.name, peer, encodeSpeed)
+		rows[i+1] = append(rows[i+1], fmt.Sprintf("%.2f / %.2f", decode, encode))
+	}
 }
 
 func measureCoders(coders []coder, size int) (kernelResults, error) {
@@ -190,7 +208,8 @@ var concatenated = map[string][]byte{}
 func sampleInputs(dir string, size int) ([][]byte, error) {
 	const piece = 128 << 10
 	if concatenated[dir] == nil {
-		sample, _, err := bench.Sample(context.Background(), []string{"."}, bench.SampleOptions{Files: disk.CreateOptions{Dir: dir}, RunSize: piece, Limit: kernelSample})
+		options := bench.SampleOptions{Files: disk.CreateOptions{Dir: dir}, RunSize: piece, Limit: kernelSample}
+		sample, _, err := bench.Sample(context.Background(), []string{"."}, options)
 		if err != nil {
 			return nil, err
 		}

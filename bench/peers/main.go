@@ -8,33 +8,40 @@ import (
 	"log"
 	"os"
 	"slices"
-	"strings"
 )
 
 // dataDir is where fetch.sh puts the data sets.
 const dataDir = "data"
 
-// A table is a part of the results that can be measured alone.
+// A table is a part of the results that can be measured alone. To add one, list it in tables, and
+// put its two markers into the manual.
 type table struct {
 	name, title string
-	report      func(*session) error
+	section     string // the name in the manual's markers, or "" if it is only ever printed
+	measure     func(*session) ([][]string, error)
 }
 
-// tables lists them in the order of the page.
+// errUnmeasurable says that this machine lacks what a table needs. The manual keeps what it has.
+var errUnmeasurable = errors.New("not measured")
+
+// tables lists them in the order of the manual.
 func tables() []table {
-	var all []table
-	for _, c := range contests {
-		all = append(all, table{c.key, c.title, func(s *session) error { return s.reportContest(c) }})
+	return []table{
+		{"linux", "A source tree, at each level", "linux", contestsOf(linuxTree)},
+		{"kinds", "Other kinds of data", "kinds", contestsOf(goTree, libraries, dataTables, packed, linuxTar)},
+		{"weights", "Model weights", "weights", contestsOf(bf16, f32, bf16Large)},
+		{"disk", "On a local disk", "disk", contestsOf(warmDisk, coldDisk)},
+		{"slow", "Many files on storage that waits", "slow", contestsOf(slowTree)},
+		{"slow-file", "One large file on storage that waits", "slow-file", contestsOf(slowFile)},
+		{"filter", "As tar's filter", "filter", contestsOf(asFilter)},
+		{"pipe", "Decoding the Linux tar on one core, with each kernel", "pipe", (*session).measurePipe},
+		{"access", "The Linux tree's archive, without unpacking it", "access", (*session).measureAccess},
+		{"scale", "Many files, and a long stream (one run each)", "scale", (*session).measureScale},
+		{"stages", "Serial stages, on the Linux tree at level 2", "stages", (*session).measureStages},
+		codersTable(),
+		{"pure-go", "Huffman coders in Go alone (huff0 with `-tags noasm`)", "pure-go", measurePureGo},
+		{"cat", "One file, against the first release (never written to the manual)", "", (*session).measureCat},
 	}
-	return append(all,
-		table{"pipe", "Decoding the Linux tar on one core, with each kernel", (*session).reportPipe},
-		table{"cat", "One file, against the first release", (*session).reportCat},
-		table{"access", "The Linux tree's archive, without unpacking it", (*session).reportAccess},
-		table{"scale", "Many files, and a long stream", (*session).reportScale},
-		table{"stages", "Serial stages", (*session).reportStages},
-		table{"kernels", "Huffman coders alone", func(*session) error { return reportKernels() }},
-		table{"pure-go", "Huffman coders alone, Go only", func(*session) error { return reportPureGo() }},
-	)
 }
 
 func main() {
@@ -81,8 +88,35 @@ func report(names []string) error {
 	}
 	defer os.RemoveAll(s.memory)
 	for _, t := range chosen {
-		if err := t.report(s); err != nil {
+		if err := s.report(t); err != nil {
 			return fmt.Errorf("%s: %w", t.name, err)
+		}
+	}
+	return nil
+}
+
+// report measures a table and prints it, with where it is from. With WRITE set, the manual gets it too.
+func (s *session) report(t table) error {
+	s.outcomes = nil
+	rows, err := t.measure(s)
+	if errors.Is(err, errUnmeasurable) {
+		log.Printf("%s: %v", t.name, err)
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	text := fmt.Sprintf("### %s\n\n%s\n\n%s", t.title, formatTable(rows), s.provenance(t))
+	fmt.Printf("%s\n\n", text)
+	if !s.write || t.section == "" {
+		return nil
+	}
+	if err := replaceSection(manualPath, t.section, text); err != nil {
+		return err
+	}
+	for _, o := range s.outcomes {
+		if err := s.publish(o); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -90,15 +124,4 @@ func report(names []string) error {
 
 func median(values []float64) float64 {
 	return slices.Sorted(slices.Values(values))[len(values)/2]
-}
-
-// printTable prints Markdown. The first row is the header.
-func printTable(rows [][]string) {
-	for i, row := range rows {
-		fmt.Printf("| %s |\n", strings.Join(row, " | "))
-		if i == 0 {
-			fmt.Printf("|---|%s\n", strings.Repeat("--:|", len(row)-1))
-		}
-	}
-	fmt.Println()
 }

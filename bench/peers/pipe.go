@@ -11,8 +11,8 @@ import (
 // pipeGoals are speeds, as multiples of zstd's.
 var pipeGoals = map[huff.Kernel]float64{huff.Generic: 1, huff.BMI2: 1.7}
 
-// reportPipe measures decoding alone: one worker, and no output to store.
-func (s *session) reportPipe() error {
+// measurePipe measures decoding alone: one worker, and no output to store.
+func (s *session) measurePipe() ([][]string, error) {
 	const tar = "linux-tar/linux.tar"
 	a := access{session: s, dir: filepath.Join(s.memory, "pipe")}
 	defer os.RemoveAll(a.dir)
@@ -29,19 +29,17 @@ func (s *session) reportPipe() error {
 	}
 	times := a.inTurns(s.rounds, commands...)
 	if a.err != nil {
-		return a.err
+		return nil, a.err
 	}
 
 	rows := [][]string{{"", "s", "× first"}}
 	for i, seconds := range times {
 		rows = append(rows, []string{names[i], fmt.Sprintf("%.3f", seconds), fmt.Sprintf("%.2f", times[0]/seconds)})
 	}
-	fmt.Print("### Decoding the Linux tar on one core, with each kernel\n\n")
-	printTable(rows)
 	for i, kernel := range kernels {
 		if pipeGoals[kernel] != 0 {
 			printVerdicts(names[i+1], names[0], atLeast("speed", times[0]/times[i+1], pipeGoals[kernel]))
 		}
 	}
-	return nil
+	return rows, nil
 }

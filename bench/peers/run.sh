@@ -1,20 +1,24 @@
 #!/usr/bin/env bash
-# Runs every comparison, prints the tables as Markdown, and puts them into docs/performance.md,
-# after its line "## Results". It also draws docs/chart.svg. Run nothing else meanwhile.
-# With TABLE set, it only prints those tables. Goals go to standard error.
+# Measures the tables that TABLE names, and prints them as Markdown. With WRITE=1, it also puts them into
+# docs/performance.md. With no TABLE, it measures and writes them all. Goals go to standard error.
+# Run nothing else meanwhile.
 set -euo pipefail
 cd "$(dirname "$0")"
 table=${TABLE:-}
 if [ "$table" = list ]; then
   exec go run . list
 fi
-if [ -z "$table" ] && [ -n "${TOOLS:-}" ]; then
-  echo "TOOLS needs TABLE: the page is written with every row" >&2
+if [ -z "$table" ]; then
+  table=$(go run . list | cut -d' ' -f1 | paste -sd,)
+  export WRITE=${WRITE:-1}
+fi
+if [ "${WRITE:-}" = 1 ] && [ -n "${TOOLS:-}" ]; then
+  echo "TOOLS needs TABLE, and no WRITE: the manual is written with every row" >&2
   exit 1
 fi
-for tool in zstd lz4 pigz mksquashfs squashfuse fusermount3 npm gcc /usr/bin/time; do
+for tool in zstd lz4 mksquashfs squashfuse fusermount3 npm gcc /usr/bin/time; do
   command -v "$tool" >/dev/null || {
-    echo "$tool is missing: apt-get install zstd lz4 pigz squashfs-tools squashfuse fuse3 npm gcc time libzstd-dev" >&2
+    echo "$tool is missing: apt-get install zstd lz4 squashfs-tools squashfuse fuse3 npm gcc time libzstd-dev" >&2
     exit 1
   }
 done
@@ -22,40 +26,35 @@ done
 
 cpuinfo() { sed -n "s/^$1\s*: //p" /proc/cpuinfo | head -n 1; }
 
-# A virtual machine may give a vague name, so the family and model follow it where there are any.
-machine() {
-  local cpu
-  cpu=$(cpuinfo 'model name')
-  if [ -n "$(cpuinfo 'cpu family')" ]; then
-    cpu+=" (family $(cpuinfo 'cpu family'), model $(cpuinfo model))"
+# A virtual machine may give a vague name, so the family and model say more.
+cpu_name() {
+  local family model
+  family=$(cpuinfo 'cpu family')
+  model=$(cpuinfo model)
+  case "$(cpuinfo vendor_id) $family $model" in
+    'AuthenticAMD 23 49') echo 'AMD Zen 2' ;;
+    'AuthenticAMD 25 17') echo 'AMD Zen 4' ;;
+    '  ') uname -m ;;
+    *) echo "$(cpuinfo 'model name'), family $family, model $model" ;;
+  esac
+}
+
+vectors() {
+  case "$(cpuinfo flags)" in
+    *avx512*) echo ', AVX-512' ;;
+    *avx2*) echo ', AVX2' ;;
+  esac
+}
+
+PEERS_CPU=$(cpu_name)$(vectors)
+PEERS_SYSTEM="$(nproc) cores, Linux $(uname -r | cut -d- -f1), $(go env GOVERSION), zstd $(zstd -qV)"
+PEERS_SYSTEM+=", klauspost/compress $(go list -m -f '{{.Version}}' github.com/klauspost/compress)"
+export PEERS_CPU PEERS_SYSTEM
+
+for name in ${table//,/ }; do
+  if [ "$name" = pure-go ]; then
+    go run -tags noasm . report "$name" # the peer must have no assembly
+  else
+    go run . report "$name"
   fi
-  echo "$(date -u +%F), $(nproc) cores of ${cpu:-$(uname -m)}, Linux $(uname -r | cut -d- -f1), $(go env GOVERSION)," \
-    "zstd $(zstd -qV), klauspost/compress $(go list -m -f '{{.Version}}' github.com/klauspost/compress)."
-}
-
-# report TABLE... prints them. pure-go needs a build in which the peer has no assembly.
-report() {
-  printf '\n%s\n\n' "$(machine)"
-  for name in "$@"; do
-    if [ "$name" = pure-go ]; then
-      go run -tags noasm . report "$name"
-    else
-      go run . report "$name"
-    fi
-  done
-}
-
-if [ -n "$table" ]; then
-  read -ra names <<<"${table//,/ }"
-  report "${names[@]}"
-  exit
-fi
-
-page=../../docs/performance.md
-results=$(mktemp)
-trap 'rm -f "$results"' EXIT
-list=$(go run . list)
-mapfile -t names < <(cut -d' ' -f1 <<<"$list")
-CHART=../../docs/chart.svg report "${names[@]}" | tee "$results"
-{ sed '/^## Results$/q' "$page"; sed '$d' "$results"; } >"$page.new"
-mv "$page.new" "$page"
+done

@@ -20,6 +20,9 @@ type session struct {
 	rounds       int
 	delay        time.Duration // of each request to the delayed file system
 	only         []string      // if not empty, a contest has only the tools whose names contain one of these
+	write        bool          // the docs are to be updated
+	cpu, system  string        // as run.sh describes them
+	outcomes     []outcome     // of the contests in the current table
 }
 
 // newSession reads the settings and builds huffar. The caller removes the session's memory directory.
@@ -42,10 +45,22 @@ func newSession() (*session, error) {
 	}
 	s := &session{huffar: filepath.Join(memory, "huffar"), self: self, memory: memory, rounds: rounds, delay: delay}
 	s.only = strings.Fields(strings.ReplaceAll(os.Getenv("TOOLS"), ",", " "))
+	s.write = os.Getenv("WRITE") == "1"
+	s.cpu = os.Getenv("PEERS_CPU")
+	s.system = os.Getenv("PEERS_SYSTEM")
 	if err := buildHuffar("../..", s.huffar); err != nil {
 		return nil, errors.Join(err, os.RemoveAll(memory))
 	}
 	return s, nil
+}
+
+// provenance is the line under a table that says when, where and how it was measured.
+func (s *session) provenance(t table) string {
+	settings := fmt.Sprintf("TABLE=%s ROUNDS=%d", t.name, s.rounds)
+	if slices.ContainsFunc(s.outcomes, func(o outcome) bool { return o.delayed }) {
+		settings += fmt.Sprint(" DELAY=", s.delay)
+	}
+	return fmt.Sprintf("%s; %s; `%s`.\n%s.", time.Now().UTC().Format(time.DateOnly), s.cpu, settings, s.system)
 }
 
 // buildHuffar builds the command of the module in source, as a release is built.

@@ -9,21 +9,22 @@ import (
 	"strconv"
 )
 
-// reportStages prints how long each serial stage takes alone, and so how many cores it could feed.
-func (s *session) reportStages() error {
+// measureStages finds how long each serial stage takes alone, and so how many cores it could feed.
+func (s *session) measureStages() ([][]string, error) {
 	tree, err := filepath.Abs(filepath.Join(dataDir, "linux"))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	cmd := exec.Command("go", "test", "-run", "^$", "-bench", "SerialStages", "-benchtime", "1x", "-count", strconv.Itoa(s.rounds), "github.com/huffar/huffar/archive/disk")
+	cmd := exec.Command("go", "test", "-run", "^$", "-bench", "SerialStages", "-benchtime", "1x",
+		"-count", strconv.Itoa(s.rounds), "github.com/huffar/huffar/archive/disk")
 	cmd.Env, cmd.Stderr = append(os.Environ(), "HUFFAR_BENCH_TREE="+tree, "TMPDIR="+s.memory), os.Stderr
 	out, err := cmd.Output()
 	if err != nil {
-		return fmt.Errorf("%w: %s", err, out)
+		return nil, fmt.Errorf("%w: %s", err, out)
 	}
 	whole, err := s.run(contest{data: "linux", tools: []tool{level2}})
 	if err != nil {
-		return err
+		return nil, err
 	}
 	create, extract := whole[0].create.cpu, whole[0].extract.cpu
 	rows := [][]string{{"stage", "alone, s", "the whole command, CPU s", "cores that it could feed"}}
@@ -42,9 +43,12 @@ func (s *session) reportStages() error {
 			times = append(times, seconds)
 		}
 		alone := median(times)
-		rows = append(rows, []string{stage.title, fmt.Sprintf("%.3f", alone), fmt.Sprintf("%.2f", stage.whole), fmt.Sprintf("%.0f", stage.whole/alone)})
+		rows = append(rows, []string{
+			stage.title,
+			fmt.Sprintf("%.3f", alone),
+			fmt.Sprintf("%.2f", stage.whole),
+			fmt.Sprintf("%.0f", stage.whole/alone),
+		})
 	}
-	fmt.Print("### Serial stages, on the Linux tree at level 2\n\n")
-	printTable(rows)
-	return nil
+	return rows, nil
 }

@@ -14,6 +14,7 @@ import (
 type toolResult struct {
 	create, extract, getOne usage
 	size                    int64
+	turns                   int // that these are the medians of
 }
 
 const (
@@ -22,31 +23,33 @@ const (
 	longTurn = 20
 )
 
-func (s *session) reportContest(c contest) error {
-	if c.delayed {
-		c.title += fmt.Sprintf(", %g ms a request", s.delay.Seconds()*1000)
+// contestsOf measures some contests as one table.
+func contestsOf(contests ...contest) func(*session) ([][]string, error) {
+	return func(s *session) ([][]string, error) {
+		for _, c := range contests {
+			lack := c.lack()
+			if lack != "" {
+				return nil, fmt.Errorf("%w: %s", errUnmeasurable, lack)
+			}
+		}
+		for _, c := range contests {
+			c.tools = slices.DeleteFunc(slices.Clone(c.tools), func(t tool) bool { return !s.wants(t) })
+			if len(c.tools) == 0 {
+				return nil, errors.New("TOOLS matches none of its tools")
+			}
+			results, err := s.run(c)
+			if err != nil {
+				return nil, err
+			}
+			size, err := treeSize(filepath.Join(dataDir, c.data))
+			if err != nil {
+				return nil, err
+			}
+			printGoals(c, results)
+			s.outcomes = append(s.outcomes, outcome{c, size, results})
+		}
+		return contestRows(s.outcomes), nil
 	}
-	lack := c.lack()
-	if lack != "" {
-		fmt.Printf("### %s\n\nNot measured: %s.\n\n", c.title, lack)
-		return nil
-	}
-	c.tools = slices.DeleteFunc(slices.Clone(c.tools), func(t tool) bool { return !s.wants(t) })
-	if len(c.tools) == 0 {
-		return errors.New("TOOLS matches none of its tools")
-	}
-	results, err := s.run(c)
-	if err != nil {
-		return err
-	}
-	if err := printContest(c, results); err != nil {
-		return err
-	}
-	chart := os.Getenv("CHART")
-	if chart == "" || c.key != "linux" {
-		return nil
-	}
-	return os.WriteFile(chart, drawChart(c, results), 0o644)
 }
 
 // lack says why this machine cannot run the contest, or returns "".
@@ -70,24 +73,21 @@ func dropCaches() error {
 	return os.WriteFile("/proc/sys/vm/drop_caches", []byte("3"), 0)
 }
 
-// run lets the tools take turns. The first round checks each round trip. It also warms the cache
-// and is not counted, except on the delayed file system, where there is no cache to warm.
+// run warms the cache and lets the tools take turns. The first round also checks each round trip.
 func (s *session) run(c contest) ([]toolResult, error) {
-	rounds, uncounted := s.rounds*max(c.repeat, 1), 1
+	rounds := s.rounds * max(c.repeat, 1)
 	if c.onDisk || c.delayed {
 		rounds = min(rounds, fewRounds)
 	}
-	if c.delayed {
-		uncounted = 0
-		// Only the delay is to be measured, not the disk behind it.
+	if !c.cold {
 		if err := readTree(filepath.Join(dataDir, c.data)); err != nil {
 			return nil, err
 		}
 	}
 	samples := make([][]toolResult, len(c.tools))
-	for round := range uncounted + rounds {
+	for round := range rounds {
 		for i, t := range c.tools {
-			if c.delayed && round > 0 && samples[i][0].create.seconds+samples[i][0].extract.seconds > longTurn {
+			if round > 0 && c.needsOneTurn(t, samples[i][0]) {
 				continue
 			}
 			r, err := s.turn(c, t, round == 0)
@@ -99,9 +99,14 @@ func (s *session) run(c contest) ([]toolResult, error) {
 	}
 	var results []toolResult
 	for _, turns := range samples {
-		results = append(results, medianResult(turns[uncounted:]))
+		results = append(results, medianResult(turns))
 	}
 	return results, nil
+}
+
+func (c contest) needsOneTurn(t tool, first toolResult) bool {
+	waitsLong := c.delayed && first.create.seconds+first.extract.seconds > longTurn
+	return waitsLong || slices.Contains(c.once, t)
 }
 
 func medianResult(turns []toolResult) toolResult {
@@ -111,12 +116,30 @@ func medianResult(turns []toolResult) toolResult {
 		extract = append(extract, r.extract)
 		getOne = append(getOne, r.getOne)
 	}
-	return toolResult{medianUsage(create), medianUsage(extract), medianUsage(getOne), turns[0].size}
+	return toolResult{medianUsage(create), medianUsage(extract), medianUsage(getOne), turns[0].size, len(turns)}
 }
 
-// checkRoundTrip compares a tree, or else the one file that the tool was given.
-const checkRoundTrip = `
-	if [ -d $OUT/$DATA ]; then diff -rq --no-dereference $DATA $OUT/$DATA; else cmp $OUT/* $DATA/$(ls $OUT); fi >&2`
+// checkRoundTrip compares every byte of what huffar extracted. Of a peer's tree it only compares
+// the size, which is cheap and shows that the peer did all the work.
+func (s *session) checkRoundTrip(c contest, t tool, out string, env []string) error {
+	got, err := treeSize(filepath.Join(out, c.data))
+	if errors.Is(err, fs.ErrNotExist) { // the tool was given one file
+		_, err = s.shell(`cmp $OUT/* $DATA/$(ls $OUT) >&2`, env...)
+		return err
+	}
+	if err != nil {
+		return err
+	}
+	if strings.Contains(t.extract, "$HUFFAR") {
+		_, err = s.shell(`diff -rq --no-dereference $DATA $OUT/$DATA >&2`, env...)
+		return err
+	}
+	want, err := treeSize(filepath.Join(dataDir, c.data))
+	if err == nil && got != want {
+		return fmt.Errorf("%s extracted %d bytes of %d", t.name, got, want)
+	}
+	return err
+}
 
 // turn has one tool create and extract once.
 func (s *session) turn(c contest, t tool, check bool) (r toolResult, err error) {
@@ -155,7 +178,7 @@ func (s *session) turn(c contest, t tool, check bool) (r toolResult, err error) 
 		r.size, errs[3] = treeSize(archive)
 	}
 	if check {
-		_, errs[4] = s.shell(checkRoundTrip, env...)
+		errs[4] = s.checkRoundTrip(c, t, out, env)
 	}
 	return r, errors.Join(errs[:]...)
 }
@@ -172,43 +195,4 @@ func treeSize(root string) (total int64, err error) {
 		return err
 	})
 	return total, err
-}
-
-func printContest(c contest, results []toolResult) error {
-	total, err := treeSize(filepath.Join(dataDir, c.data))
-	if err != nil {
-		return err
-	}
-	fmt.Printf("### %s (%.0f MB)\n\n", c.title, float64(total)/1e6)
-	rows := [][]string{{
-		"", "size", "÷ first", "create s", "× first", "CPU s", "peak MB", "extract s", "× first", "CPU s", "peak MB",
-	}}
-	if c.one != "" {
-		rows[0] = append(rows[0], "one file ms")
-	}
-	first := results[0]
-	for i, r := range results {
-		row := []string{c.tools[i].name, "", ""}
-		if r.size > 0 {
-			row[1] = fmt.Sprintf("%.2f%%", 100*float64(r.size)/float64(total))
-			row[2] = fmt.Sprintf("%.3f", float64(r.size)/float64(first.size))
-		}
-		row = slices.Concat(row, r.create.cells(first.create), r.extract.cells(first.extract))
-		if c.one != "" {
-			row = append(row, fmt.Sprintf("%.0f", 1000*r.getOne.seconds))
-		}
-		rows = append(rows, row)
-	}
-	printTable(rows)
-	printGoals(c, results)
-	return nil
-}
-
-func (u usage) cells(first usage) []string {
-	return []string{
-		fmt.Sprintf("%.3f", u.seconds),
-		fmt.Sprintf("%.2f", first.seconds/u.seconds),
-		fmt.Sprintf("%.2f", u.cpu),
-		fmt.Sprintf("%.0f", u.peak/1e6),
-	}
 }

@@ -41,7 +41,8 @@ func zstdHuffman() coder {
 	return coder{
 		name: nameZstd,
 		encode: func(dst, src []byte) ([]byte, error) {
-			n := C.encode(unsafe.Pointer(unsafe.SliceData(dst)), C.size_t(cap(dst)), unsafe.Pointer(&src[0]), C.size_t(len(src)))
+			n := C.encode(unsafe.Pointer(unsafe.SliceData(dst)), C.size_t(cap(dst)),
+				unsafe.Pointer(&src[0]), C.size_t(len(src)))
 			if n <= 1 {
 				return nil, errors.New("not Huffman coded")
 			}
