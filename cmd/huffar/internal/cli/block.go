@@ -41,7 +41,7 @@ func (a *app) blockCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
-				defer out.discard()
+				defer out.Abort()
 				if err := a.copyOut(r, out, blocks); err != nil {
 					return err
 				}

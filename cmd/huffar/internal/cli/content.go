@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/store"
 )
 
 // copyOut writes the parts that choose gives it to w, in order.
@@ -33,6 +34,8 @@ func contentOutput() io.Writer {
 	if isTerminal(os.Stdout) {
 		return textOnly{os.Stdout}
 	}
-	widenPipe(os.Stdout)
+	// The output is made only for the wider pipe that it asks for. Writing to the file itself keeps
+	// the system's own errors, and the first write reports any that Create meets.
+	_, _ = store.Create(context.Background(), "-", store.CreateOptions{})
 	return os.Stdout
 }

@@ -53,7 +53,7 @@ The archive gets its name only when it is complete and on the disk.`,
 				a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])
 			}
 			options.Calls = a.calls
-			options.Outputs, options.Observer = out.identities, out.byItsName(a.observer())
+			options.Outputs, options.Observer = out.Files(), out.byItsName(a.observer())
 			if a.startBar("archiving", 0) {
 				go a.countFiles(ctx, paths, options)
 			}
@@ -76,13 +76,19 @@ The archive gets its name only when it is complete and on the disk.`,
 
 // byItsName has the notice for the temporary file name the archive instead, and only once.
 func (o *output) byItsName(observer archive.Observer) archive.Observer {
+	if !o.temporary {
+		return observer
+	}
+	files := o.Files()
+	replaces := len(files) > 1 // then the old file has the notice
+	temporaryName := files[len(files)-1].Name()
 	show := observer.Event
 	observer.Event = func(e archive.Event) {
-		if o.path != "" && e.Kind == archive.EventNotice && path.Base(e.Name) == filepath.Base(o.file.Name()) {
-			if len(o.identities) > 1 {
+		if e.Kind == archive.EventNotice && path.Base(e.Name) == temporaryName {
+			if replaces {
 				return
 			}
-			e.Name = path.Join(path.Dir(e.Name), filepath.Base(o.path))
+			e.Name = path.Join(path.Dir(e.Name), filepath.Base(o.Name))
 		}
 		show(e)
 	}

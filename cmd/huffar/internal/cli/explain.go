@@ -98,8 +98,8 @@ func (f *explainFlags) explanation(cmd *cobra.Command, args []string) (x *explai
 		return nil, nil, err
 	}
 	defer from.close()
-	if x, err = explain.Read(from.stream); err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", from.name, err)
+	if x, err = explain.Read(from.Reader); err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", from.Name, err)
 	}
 	return x, from, nil
 }
@@ -113,7 +113,7 @@ func (a *app) writeSVG(x *explain.Explanation, f *explainFlags, in *input) error
 	if err != nil {
 		return err
 	}
-	defer out.discard()
+	defer out.Abort()
 	if _, err := out.Write(x.SVG()); err != nil {
 		return err
 	}

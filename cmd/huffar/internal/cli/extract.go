@@ -62,7 +62,7 @@ and nothing that exists is replaced without --force. Directories that exist are 
 			case errors.Is(err, fs.ErrExist):
 				return fmt.Errorf("%w; --force replaces it, and --skip-existing keeps it", err)
 			case errors.Is(err, disk.ErrTooLarge):
-				return fmt.Errorf("%s: %w (--max-size)", in.name, err)
+				return fmt.Errorf("%s: %w (--max-size)", in.Name, err)
 			}
 			if finished(err) {
 				a.noteUnmatched(&exclude)
@@ -77,7 +77,7 @@ and nothing that exists is replaced without --force. Directories that exist are 
 			if err == nil && stats.Entries+stats.Kept == 0 && info.Entries > 0 {
 				a.say("the flags leave out every entry")
 			}
-			return a.summarise("extracted", stats, detail, aboutArchive(in.name, err))
+			return a.summarise("extracted", stats, detail, aboutArchive(in.Name, err))
 		},
 	}
 	flags := cmd.Flags()

@@ -12,17 +12,19 @@ import (
 
 // interrupts catches the signals that end a run, for the commands that must tidy up first.
 type interrupts struct {
-	mutex   sync.Mutex
-	catch   chan os.Signal
-	signal  os.Signal
-	actions []func()
+	mutex    sync.Mutex
+	catch    chan os.Signal
+	signal   os.Signal
+	actions  []func()
+	farewell sync.Once // an action and the run that it stops may both reach die
 }
 
 // onInterrupt has action called at the first such signal. A second ends the process at once.
 func (i *interrupts) onInterrupt(action func()) {
 	i.mutex.Lock()
 	defer i.mutex.Unlock()
-	if i.actions = append(i.actions, action); i.catch != nil {
+	i.actions = append(i.actions, action)
+	if i.catch != nil {
 		return
 	}
 	i.catch = make(chan os.Signal, 1)
@@ -54,7 +56,7 @@ func (i *interrupts) caught() os.Signal {
 // Where that cannot be done, it returns the status that shells give for it.
 func (a *app) die() int {
 	a.console.stopBar()
-	a.warn("interrupted")
+	a.signals.farewell.Do(func() { a.warn("interrupted") })
 	caught := a.signals.caught()
 	if self, err := os.FindProcess(os.Getpid()); err == nil && self.Signal(caught) == nil {
 		time.Sleep(100 * time.Millisecond)

@@ -49,7 +49,7 @@ func (a *app) listCommand() *cobra.Command {
 					if failure != nil {
 						a.warn(describe(failure))
 					}
-					failure = aboutArchive(in.name, err)
+					failure = aboutArchive(in.Name, err)
 				case asJSON:
 					err = writeEntryJSON(out, e, int64(info.BlockSize))
 				case raw:
@@ -64,7 +64,7 @@ func (a *app) listCommand() *cobra.Command {
 				}
 			}
 			if source.Info().DataOnly() {
-				a.say("%v", aboutArchive(in.name, archive.ErrDataOnly))
+				a.say("%v", aboutArchive(in.Name, archive.ErrDataOnly))
 			}
 			err = cmp.Or(out.Flush(), failure)
 			a.noteUnmatched(&exclude)

@@ -31,18 +31,18 @@ It needs FUSE: the package fuse3 on Linux, or macFUSE. Reading a damaged block g
 				return err
 			}
 			if r.Info().DataOnly() {
-				return aboutArchive(in.name, archive.ErrDataOnly)
+				return aboutArchive(in.Name, archive.ErrDataOnly)
 			}
 			ctx, cancel := context.WithCancel(context.Background())
 			defer cancel()
 			a.signals.onInterrupt(cancel)
 			var told sync.Map // the kernel repeats a read that fails
 			return mount.Serve(ctx, r, args[1], mount.Options{
-				Name:  in.name,
-				Ready: func() { a.say("%s is mounted on %s; Ctrl-C unmounts it", in.name, args[1]) },
+				Name:  in.Name,
+				Ready: func() { a.say("%s is mounted on %s; Ctrl-C unmounts it", in.Name, args[1]) },
 				Failed: func(err error) {
 					if _, repeated := told.LoadOrStore(err.Error(), true); !repeated {
-						a.warn(in.name + ": " + describe(err))
+						a.warn(in.Name + ": " + describe(err))
 					}
 				},
 			})

@@ -30,11 +30,11 @@ func (a *app) pipeCommand() *cobra.Command {
 			}
 			// As a filter it is silent unless asked, since another program may own the terminal.
 			if a.progress == "always" || a.verbose {
-				a.startBar("piping", in.size)
+				a.startBar("piping", in.Size)
 			}
-			source := countingReader{in.stream, &a.console}
+			source := countingReader{in.Reader, &a.console}
 			if decompress {
-				err = aboutArchive(in.name, archive.CopyData(context.Background(), contentOutput(), source, archive.ReadOptions{Workers: a.jobs}))
+				err = aboutArchive(in.Name, archive.CopyData(context.Background(), contentOutput(), source, archive.ReadOptions{Workers: a.jobs}))
 				err = cmp.Or(err, os.Stdout.Close())
 			} else {
 				err = a.compress(source, in, coding)

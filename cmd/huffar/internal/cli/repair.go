@@ -33,23 +33,23 @@ and is left as it is. The exit status is 0 if nothing was lost, and 3 if anythin
 			if err != nil {
 				return err
 			}
-			defer out.discard()
-			if isURL(args[0]) {
-				in.readerAt = nil // one download costs less than two passes of small requests
+			defer out.Abort()
+			if in.Info == nil {
+				in.ReaderAt = nil // from a server, one download costs less than two passes of small requests
 			}
-			if err := in.spool(); err != nil {
+			if err := in.Spool(); err != nil {
 				return err
 			}
-			a.startBar("repairing", 2*in.size) // it is read twice
+			a.startBar("repairing", 2*in.Size) // it is read twice
 			options := archive.RepairOptions{Options: coding.options(a.jobs)}
-			found, err := archive.Repair(context.Background(), out, countingReaderAt{in.readerAt, &a.console}, in.size, options)
+			found, err := archive.Repair(context.Background(), out, countingReaderAt{in.ReaderAt, &a.console}, in.Size, options)
 			if a.console.stopBar(); err != nil {
-				return fmt.Errorf("%s: %w", in.name, err)
+				return fmt.Errorf("%s: %w", in.Name, err)
 			}
 			if err := out.commit(); err != nil {
 				return err
 			}
-			return a.reportRecovery(in.name, out, &found)
+			return a.reportRecovery(in.Name, out, &found)
 		},
 	}
 	coding.register(cmd.Flags())
@@ -87,7 +87,7 @@ func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) 
 	if found.NextArchive > 0 {
 		a.warn(fmt.Sprintf("left out: another archive, which 'tail -c +%d' takes from %s", found.NextArchive+1, name))
 	}
-	summary := fmt.Sprintf("wrote %s, %s, %s", out.name, text.Count(found.Saved, "entry", "entries"), a.pace(found.Info.DataBytes))
+	summary := fmt.Sprintf("wrote %s, %s, %s", out.Name, text.Count(found.Saved, "entry", "entries"), a.pace(found.Info.DataBytes))
 	if len(found.Lost) > 0 || found.LostPages > 0 || found.LostBytes > 0 || found.Unfinished || found.NextArchive > 0 {
 		a.say("%s; the losses are named above", summary)
 		return reported(statusPartial)

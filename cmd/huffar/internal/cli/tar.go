@@ -36,11 +36,11 @@ func (a *app) importCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			a.startBar("importing", in.size)
+			a.startBar("importing", in.Size)
 			var stats archive.Stats
 			err = a.writeArchive(out, coding, func(w *archive.Writer) (err error) {
-				stats, err = tarball.Import(context.Background(), w, in.stream, tarball.Options{Observer: a.observer()})
-				return aboutArchive(in.name, err)
+				stats, err = tarball.Import(context.Background(), w, in.Reader, tarball.Options{Observer: a.observer()})
+				return aboutArchive(in.Name, err)
 			})
 			return a.summarise("imported", stats, out.ratio(stats.Bytes), err)
 		},
@@ -82,7 +82,7 @@ func (a *app) exportCommand() *cobra.Command {
 			if errors.Is(err, fs.ErrNotExist) && strings.HasSuffix(args[len(args)-1], ".tar") {
 				err = fmt.Errorf("%w; the tar goes to standard output, so redirect it with >", err)
 			}
-			return a.summarise("exported", stats, "", aboutArchive(in.name, err))
+			return a.summarise("exported", stats, "", aboutArchive(in.Name, err))
 		},
 	}
 	exclude.register(cmd.Flags(), a.warn)

@@ -26,30 +26,30 @@ func (a *app) verifyCommand() *cobra.Command {
 				return err
 			}
 			defer in.close()
-			a.startBar("verifying", in.size)
-			var source io.Reader = countingReader{in.stream, &a.console}
-			if in.info != nil && in.readerAt != nil {
-				source = io.NewSectionReader(countingReaderAt{in.readerAt, &a.console}, 0, in.size)
+			a.startBar("verifying", in.Size)
+			var source io.Reader = countingReader{in.Reader, &a.console}
+			if in.Info != nil && in.ReaderAt != nil {
+				source = io.NewSectionReader(countingReaderAt{in.ReaderAt, &a.console}, 0, in.Size)
 			}
 			report, err := archive.Verify(context.Background(), source, archive.ReadOptions{Workers: a.jobs})
 			a.console.stopBar()
 			if len(report.Damage) == 0 && err != nil {
-				return aboutArchive(in.name, err)
+				return aboutArchive(in.Name, err)
 			}
 			for _, damage := range report.Damage {
-				a.warn(damageMessage(in.name, damage))
+				a.warn(damageMessage(in.Name, damage))
 				for i := 0; i < len(damage.Files) && len(damage.Files) > 1; i++ {
 					a.console.println("  " + text.Name(damage.Files[i]))
 				}
 			}
 			for _, name := range report.Incomplete {
-				a.warn(fmt.Sprintf("%s: %s %v", in.name, name, archive.ErrIncomplete))
+				a.warn(fmt.Sprintf("%s: %s %v", in.Name, name, archive.ErrIncomplete))
 			}
 			if err != nil {
-				return fmt.Errorf("%s: %s found. %s", in.name, text.Count(len(report.Damage), "fault", "faults"), repairHint)
+				return fmt.Errorf("%s: %s found. %s", in.Name, text.Count(len(report.Damage), "fault", "faults"), repairHint)
 			}
 			info := report.Info
-			a.say("%s is sound: %s, %s, %s, %s", in.name, text.Count(info.Entries, "entry", "entries"),
+			a.say("%s is sound: %s, %s, %s, %s", in.Name, text.Count(info.Entries, "entry", "entries"),
 				text.Count(info.Blocks, "block", "blocks"), text.Size(info.DataBytes), a.pace(info.DataBytes))
 			return nil
 		},

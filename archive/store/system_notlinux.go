@@ -1,8 +1,12 @@
 //go:build !linux
 
-package cli
+package store
 
-import "os"
+import (
+	"io/fs"
+	"os"
+)
 
+func readUmask() (fs.FileMode, bool)        { return 0, false }
 func widenPipe(*os.File)                    {}
 func startWriteback(*os.File, int64, int64) {}

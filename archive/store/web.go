@@ -1,0 +1,39 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"net/url"
+
+	"github.com/huffar/huffar/archive/remote"
+)
+
+// web is the kind of http:// and https:// URLs, which are only read.
+type web struct{}
+
+func (web) open(ctx context.Context, location string, options OpenOptions) (*Input, error) {
+	name := remote.Redact(location)
+	file, err := remote.Open(ctx, location, options.Remote)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	in := &Input{Name: name, Reader: file, Size: file.Size()}
+	in.closers = append(in.closers, file.Close)
+	if file.Ranged() {
+		in.ReaderAt = file
+	}
+	return in, nil
+}
+
+func (web) create(_ context.Context, location string, _ CreateOptions) (*Output, error) {
+	return nil, fmt.Errorf("%s: %w", remote.Redact(location), ErrNotWritable)
+}
+
+func (web) sibling(location, name string) (string, error) {
+	base, err := url.Parse(location)
+	if err != nil { // it quotes the URL, with any secret
+		return "", fmt.Errorf("%s: it is not a URL: %w", remote.Redact(location), fs.ErrInvalid)
+	}
+	return base.ResolveReference(&url.URL{Path: name}).String(), nil
+}
