@@ -105,3 +105,20 @@ func TestAnOutputThatIsStoppedLeavesNothing(t *testing.T) {
 		t.Errorf("error %v, and %d files", err, len(left))
 	}
 }
+
+func TestTheProbeFindsANewFilesModeAndLeavesNothing(t *testing.T) {
+	dir := t.TempDir()
+	plain := filepath.Join(dir, "plain")
+	if err := os.WriteFile(plain, nil, 0o666); err != nil {
+		t.Fatal(err)
+	}
+	want, err := os.Stat(plain)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := probeMode(filepath.Join(dir, "probe"))
+	left, _ := os.ReadDir(dir)
+	if got != want.Mode().Perm() || len(left) != 1 {
+		t.Errorf("got %v and %d files, want %v", got, len(left), want.Mode())
+	}
+}

@@ -54,7 +54,8 @@ func kindOf(location string) kind {
 // The name may come from untrusted data: one that is absolute or has ".." fails with fs.ErrInvalid.
 // A URL's query is not carried over, since a signature holds for one object.
 func Sibling(location, name string) (string, error) {
-	if _, err := filepath.Localize(name); err != nil || name == "." {
+	_, err := filepath.Localize(name)
+	if err != nil || name == "." {
 		return "", fmt.Errorf("%q is not the name of a file in the same directory: %w", name, fs.ErrInvalid)
 	}
 	return kindOf(location).sibling(location, name)

@@ -11,6 +11,11 @@ import (
 // writebackStep bytes at a time are sent on to the disk, so that the last sync has little to wait for.
 const writebackStep = 8 << 20
 
+const (
+	openMode    = 0o666 // a new file, before the umask
+	privateMode = 0o600
+)
+
 // temporary is the sink for a regular file. It writes a private file beside it, and names that last.
 type temporary struct {
 	name    string      // as given, for messages
@@ -57,7 +62,8 @@ func createTemporary(name string, old fs.FileInfo, options CreateOptions) (*Outp
 
 // checkFree counts a link that leads nowhere as a name that is taken.
 func (t *temporary) checkFree() error {
-	if _, err := os.Lstat(t.path); err == nil && !t.options.Force {
+	_, err := os.Lstat(t.path)
+	if err == nil && !t.options.Force {
 		return fmt.Errorf("%s: %w", t.name, ErrExists)
 	}
 	return nil
@@ -141,20 +147,23 @@ func (t *temporary) abort() {
 // newFileMode returns the permissions that a new file gets. The umask call reads only by setting,
 // which other goroutines would feel, so where the system does not tell, an empty file is made at probe.
 func newFileMode(probe string) fs.FileMode {
-	const open, private = 0o666, 0o600
 	mask, known := readUmask()
 	if known {
-		return open &^ mask
+		return openMode &^ mask
 	}
-	file, err := os.OpenFile(probe, os.O_WRONLY|os.O_CREATE|os.O_EXCL, open)
+	return probeMode(probe)
+}
+
+func probeMode(probe string) fs.FileMode {
+	file, err := os.OpenFile(probe, os.O_WRONLY|os.O_CREATE|os.O_EXCL, openMode)
 	if err != nil {
-		return private
+		return privateMode
 	}
 	info, err := file.Stat()
 	_ = file.Close()
 	_ = os.Remove(probe)
 	if err != nil {
-		return private
+		return privateMode
 	}
 	return info.Mode().Perm()
 }
