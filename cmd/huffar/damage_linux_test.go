@@ -34,7 +34,8 @@ func (s sandbox) requireFiles(dir, want string) {
 	s.t.Helper()
 	got := s.run(0, "mkdir -p "+dir+"/t; cd "+dir+`/t
 		for name in $(find . -type f -printf '%P\n' | LC_ALL=C sort); do cmp $name ../../t/$name; echo $name; done`)
-	if got = strings.Join(strings.Fields(got), " "); got != want {
+	got = strings.Join(strings.Fields(got), " ")
+	if got != want {
 		s.t.Errorf("%s has %q, want %q", dir, got, want)
 	}
 }

@@ -70,7 +70,8 @@ func TestAnOutputIsSyncedThenNamedThenItsDirectoryIsSynced(t *testing.T) {
 		"repair old.hfa out/repaired.hfa": durable,
 		"create --no-sync out/fast.hfa f": "write, name",
 	} {
-		if got := s.durableSteps("huffar " + command); got != want {
+		got := s.durableSteps("huffar " + command)
+		if got != want {
 			t.Errorf("%s: got %q, want %q", command, got, want)
 		}
 	}
@@ -125,7 +126,8 @@ func TestADiskIsWrittenOnlyByForceAndReadBackByRepair(t *testing.T) {
 	disk := s.need("truncate -s 2M image; losetup --find --show image")
 	t.Cleanup(func() { s.run(0, "losetup --detach "+disk) })
 	s.run(1, "huffar create "+disk+" f", "it is a disk; --force")
-	if got := s.durableSteps("huffar create -f " + disk + " f"); got != "sync disk" {
+	got := s.durableSteps("huffar create -f " + disk + " f")
+	if got != "sync disk" {
 		t.Errorf("got %q", got)
 	}
 	s.run(0, "huffar repair "+disk+" back.hfa; huffar cat back.hfa f | cmp - f")

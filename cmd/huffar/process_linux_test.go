@@ -50,7 +50,10 @@ func newSandbox(t *testing.T) sandbox {
 	check(t, err)
 	t.Cleanup(func() { _ = exec.Command("sh", "-c", `chmod -R u+rwx "$0"; rm -rf "$0"`, dir).Run() })
 	self, err := os.ReadFile("/proc/self/exe")
-	check(t, errors.Join(err, os.Chmod(dir, 0o777), os.Mkdir(dir+"/bin", 0o755), os.WriteFile(dir+"/bin/huffar", self, 0o755)))
+	check(t, err)
+	check(t, os.Chmod(dir, 0o777))
+	check(t, os.Mkdir(dir+"/bin", 0o755))
+	check(t, os.WriteFile(dir+"/bin/huffar", self, 0o755))
 	return sandbox{t: t, dir: dir}
 }
 
@@ -145,7 +148,8 @@ func TestAStoppedRunNeverHarmsTheOldArchive(t *testing.T) {
 			check(t, errors.Join(err, cmd.Start()))
 			s.waitForFile("out/.huffar-*")
 			s.run(0, "stat -c %a out/.huffar-*", "^600\n$")
-			if check(t, cmd.Process.Signal(signal)); signal != syscall.SIGKILL {
+			check(t, cmd.Process.Signal(signal))
+			if signal != syscall.SIGKILL {
 				s.waitUntil("the temporary file to go", func() bool { return s.run(0, "ls -A out") == "a.hfa\n" })
 			}
 			_, _ = io.Copy(io.Discard, names)
@@ -173,13 +177,18 @@ func TestAnInterruptedExtractLeavesNoPartialFile(t *testing.T) {
 func TestAsAUserOtherThanRoot(t *testing.T) {
 	s := newSandbox(t)
 	s.unprivileged = true
-	s.run(0, "mkdir -p t/sealed/deep t/closed; seq 99 >t/sealed/deep/f; echo x >t/unreadable; chmod 0 t/unreadable t/closed; chmod -R a-w t/sealed")
-	s.run(3, "huffar create a.hfa t", "t/unreadable: not archived: permission denied", "t/closed: its contents are not archived")
-	s.run(0, "huffar extract a.hfa -C out; huffar extract a.hfa -C out -f; diff -r t/sealed out/t/sealed; stat -c %a out/t/sealed out/t/sealed/deep/f out/t/closed", "555\n444\n0\n$")
+	s.run(0, "mkdir -p t/sealed/deep t/closed; seq 99 >t/sealed/deep/f; echo x >t/unreadable; "+
+		"chmod 0 t/unreadable t/closed; chmod -R a-w t/sealed")
+	s.run(3, "huffar create a.hfa t", "t/unreadable: not archived: permission denied",
+		"t/closed: its contents are not archived")
+	s.run(0, "huffar extract a.hfa -C out; huffar extract a.hfa -C out -f; "+
+		"diff -r t/sealed out/t/sealed; stat -c %a out/t/sealed out/t/sealed/deep/f out/t/closed",
+		"555\n444\n0\n$")
 	s.run(3, "mkdir -p no/t; chmod 555 no/t; huffar extract a.hfa -C no", "t/sealed/deep/f: not extracted")
 	s.run(1, "huffar create no/t/a.hfa t", "no/t/a.hfa: permission denied")
 
-	s.run(1, "seq 99999 >t/z; chmod 755 t/closed; rm -f t/unreadable; huffar create -f -l 0 -b 4k a.hfa t; head -c 99999 a.hfa | huffar extract - -C resumed", "truncated")
+	s.run(1, "seq 99999 >t/z; chmod 755 t/closed; rm -f t/unreadable; "+
+		"huffar create -f -l 0 -b 4k a.hfa t; head -c 99999 a.hfa | huffar extract - -C resumed", "truncated")
 	s.run(0, "rm resumed/t/sealed/deep/f; huffar extract a.hfa -C resumed --skip-existing; diff -r t resumed/t")
 
 	// Another's files: devices cannot be made, setuid does not pass on, and attributes go on read-only files.
@@ -190,7 +199,8 @@ func TestAsAUserOtherThanRoot(t *testing.T) {
 
 	if os.Geteuid() == 0 {
 		root := sandbox{t: t, dir: s.dir}
-		root.run(0, "mkdir r; seq 99 >r/a; cp r/a r/b; chmod 0 r/a; huffar create - r >r.hfa; huffar extract r.hfa -C mine --no-same-owner")
+		root.run(0, "mkdir r; seq 99 >r/a; cp r/a r/b; chmod 0 r/a; huffar create - r >r.hfa; "+
+			"huffar extract r.hfa -C mine --no-same-owner")
 		root.run(0, "huffar create -q -f a.hfa r; stat -c %u a.hfa", "^65534\n$")
 		s.run(0, "cat r.hfa | huffar extract - -C copied; seq 99 | cmp - copied/r/b; stat -c %a copied/r/a", "\n0\n$")
 	}
@@ -201,10 +211,14 @@ func TestALowLimitOnOpenFiles(t *testing.T) {
 	for i := range 60 {
 		dir := s.dir + "/t" + strings.Repeat("/d", i)
 		content := bytes.Repeat([]byte(rand.Text()), 6000)
-		check(t, errors.Join(os.MkdirAll(dir, 0o755), os.WriteFile(dir+"/a", content, 0o644), os.WriteFile(dir+"/b", content, 0o644), os.Link(dir+"/a", dir+"/c")))
+		check(t, os.MkdirAll(dir, 0o755))
+		check(t, os.WriteFile(dir+"/a", content, 0o644))
+		check(t, os.WriteFile(dir+"/b", content, 0o644))
+		check(t, os.Link(dir+"/a", dir+"/c"))
 	}
 	for _, flags := range []string{"-b 64k", "-b 16M", "--io 100"} {
-		s.run(0, "rm -rf out; (ulimit -n 24; huffar create -f a.hfa t -j 16 "+flags+"; huffar extract a.hfa -j 16 -C out); diff -r t out/t")
+		s.run(0, "rm -rf out; (ulimit -n 24; huffar create -f a.hfa t -j 16 "+flags+"; "+
+			"huffar extract a.hfa -j 16 -C out); diff -r t out/t")
 	}
 }
 
@@ -218,7 +232,8 @@ func TestOverFourGiB(t *testing.T) {
 }
 
 func TestMountUntilInterrupted(t *testing.T) {
-	if device, err := os.OpenFile("/dev/fuse", os.O_RDWR, 0); err != nil || device.Close() != nil {
+	device, err := os.OpenFile("/dev/fuse", os.O_RDWR, 0)
+	if err != nil || device.Close() != nil {
 		lacking(t, err)
 	}
 	s := newSandbox(t)
@@ -226,7 +241,8 @@ func TestMountUntilInterrupted(t *testing.T) {
 	cmd, _ := s.start("huffar mount a.hfa m")
 	s.waitForFile("m/t")
 	s.run(0, "diff -r --no-dereference t m/t")
-	if status := stop(t, cmd, syscall.SIGINT); status.ExitStatus() != 0 {
+	status := stop(t, cmd, syscall.SIGINT)
+	if status.ExitStatus() != 0 {
 		t.Errorf("it ended with %v", status)
 	}
 	s.run(0, "ls -A m", "^$")
@@ -241,13 +257,16 @@ func TestEveryReadingCommandOverNginx(t *testing.T) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
 	address := listener.Addr().String()
-	check(t, errors.Join(listener.Close(), os.WriteFile(s.dir+"/nginx.conf", fmt.Appendf(nil, `daemon off; master_process off; pid pid; events {}
+	check(t, listener.Close())
+	configuration := fmt.Appendf(nil, `daemon off; master_process off; pid pid; events {}
 		http {
 			client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .; scgi_temp_path .;
 			log_format brief '$request_method $body_bytes_sent'; access_log requests brief;
 			server { listen %s; root .; location /whole/ { alias ./; max_ranges 0; } }
-		}`, address), 0o644)))
-	s.run(0, "mkdir -p t/sub; head -c 5000000 /dev/urandom >t/big; seq 999 >t/sub/small; head -c 900000 /dev/urandom >t/z; huffar create a.hfa t -b 64k")
+		}`, address)
+	check(t, os.WriteFile(s.dir+"/nginx.conf", configuration, 0o644))
+	s.run(0, "mkdir -p t/sub; head -c 5000000 /dev/urandom >t/big; seq 999 >t/sub/small; "+
+		"head -c 900000 /dev/urandom >t/z; huffar create a.hfa t -b 64k")
 	s.start("nginx -p . -e errors -c nginx.conf")
 	s.waitUntil("nginx", func() bool { c, err := net.Dial("tcp", address); return err == nil && c.Close() == nil })
 
@@ -259,9 +278,12 @@ func TestEveryReadingCommandOverNginx(t *testing.T) {
 			huffar extract "$url" -C out; diff -r t out/t
 			huffar extract "$url" t/sub -C some; diff -r t/sub some/t/sub
 			huffar list "$url"; huffar info "$url"; huffar verify "$url"; huffar block "$url" 3 | wc -c
-			huffar export "$url" | tar -tf -; huffar repair -f "$url" b.hfa; huffar explain "$url" --block 0`, "\n65536\n", "is sound")
+			huffar export "$url" | tar -tf -; huffar repair -f "$url" b.hfa; huffar explain "$url" --block 0`,
+			"\n65536\n", "is sound")
 	}
-	if out := s.run(1, "huffar list 'http://"+address+"/missing?signature=s3cr3t'", "/missing: the server answered 404"); strings.Contains(out, "s3cr3t") {
+	out := s.run(1, "huffar list 'http://"+address+"/missing?signature=s3cr3t'",
+		"/missing: the server answered 404")
+	if strings.Contains(out, "s3cr3t") {
 		t.Error(out)
 	}
 }
@@ -277,7 +299,8 @@ func TestTheReadmesCommands(t *testing.T) {
 	s := newSandbox(t)
 	source, err := filepath.Abs("../..")
 	check(t, err)
-	s.run(0, "tar -cf - -C '"+source+"' --exclude .git --exclude peers --exclude dist --exclude '*.hfa' --exclude _restored . | tar -xf -")
+	s.run(0, "tar -cf - -C '"+source+"' --exclude .git --exclude peers "+
+		"--exclude dist --exclude '*.hfa' --exclude _restored . | tar -xf -")
 	for _, block := range blocks {
 		// Running the tests from a test would not end, and installing would leave the sandbox.
 		s.run(0, regexp.MustCompile(`(?m)^(go test|go install|sudo|make) .*$`).ReplaceAllString(block[1], ""))

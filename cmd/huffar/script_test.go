@@ -31,7 +31,8 @@ func TestScripts(t *testing.T) {
 func status(ts *testscript.TestScript, _ bool, args []string) {
 	got := 0
 	err := ts.Exec(args[1], args[2:]...)
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+	exit, ok := errors.AsType[*exec.ExitError](err)
+	if ok {
 		got = exit.ExitCode()
 	} else {
 		ts.Check(err)

@@ -52,23 +52,15 @@ func (a *app) benchCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "bench [PATH...]",
 		Short: "Measure speed and ratio on your data",
-		Long: `Measure speed and ratio in memory, on a sample of the files that create would archive, or on built-in data.
+		Long: `Measure speed and ratio in memory, on a sample of the files that create would archive, ` +
+			`or on built-in data.
 It varies the level, kernel, block size and workers in turn; a flag holds its own still. Every round trip is checked.
 Reading and writing files, and storing identical files once, are not measured.`,
 		Example: `  huffar bench
   huffar bench ~/models --exclude '*.json'
   huffar bench data -l 1 -j 1 --json`,
 		RunE: func(_ *cobra.Command, args []string) error {
-			result, err := a.runBench(&f, args)
-			if a.console.stopBar(); err != nil {
-				return err
-			}
-			if f.asJSON {
-				return writeJSON(os.Stdout, result)
-			}
-			out := bufio.NewWriter(os.Stdout)
-			result.write(out)
-			return out.Flush()
+			return a.showBench(&f, args)
 		},
 	}
 	flags := cmd.Flags()
@@ -84,6 +76,20 @@ Reading and writing files, and storing identical files once, are not measured.`,
 	flags.Var(&f.sampleSize, "sample-size", "sample at most this much (default 32M)")
 	flags.BoolVar(&f.asJSON, "json", false, "print one JSON object")
 	return cmd
+}
+
+func (a *app) showBench(f *benchFlags, args []string) error {
+	result, err := a.runBench(f, args)
+	a.console.stopBar()
+	if err != nil {
+		return err
+	}
+	if f.asJSON {
+		return writeJSON(os.Stdout, result)
+	}
+	out := bufio.NewWriter(os.Stdout)
+	result.write(out)
+	return out.Flush()
 }
 
 func (a *app) runBench(f *benchFlags, args []string) (*benchJSON, error) {
@@ -103,28 +109,46 @@ func (a *app) runBench(f *benchFlags, args []string) (*benchJSON, error) {
 	if len(args) == 0 && len(f.tree.lists) == 0 && options.Dir != "" {
 		paths = []string{"."}
 	}
-	coding, limit := f.coding.options(a.jobs), int(cmp.Or(f.sampleSize, 32<<20))
+	coding := f.coding.options(a.jobs)
+	limit := int(cmp.Or(f.sampleSize, 32<<20))
 	result := &benchJSON{Synthetic: len(paths) == 0 && len(f.tree.lists) == 0, TotalBytes: int64(limit)}
-	sampling := bench.SampleOptions{Files: options, Limit: limit, RunSize: max(coding.BlockSize, 1<<20)}
 	var sample []byte
 	if result.Synthetic {
 		sample = bench.Synthetic(limit)
-	} else if sample, result.TotalBytes, err = bench.Sample(context.Background(), paths, sampling); err != nil {
-		return nil, err
+	} else {
+		sampling := bench.SampleOptions{Files: options, Limit: limit, RunSize: max(coding.BlockSize, 1<<20)}
+		sample, result.TotalBytes, err = bench.Sample(context.Background(), paths, sampling)
+		if err != nil {
+			return nil, err
+		}
 	}
 
 	plan := bench.Plan(bench.Setting{Level: coding.Level, Kernel: kernel, BlockSize: coding.BlockSize, Workers: a.jobs})
 	a.console.steps = true
 	a.startBar("measuring", int64(len(plan)))
-	report, err := bench.Run(context.Background(), sample, plan, bench.RunOptions{Duration: f.duration, Measured: func(bench.Result) { a.console.advance(1) }})
+	running := bench.RunOptions{
+		Duration: f.duration,
+		Measured: func(bench.Result) { a.console.advance(1) },
+	}
+	report, err := bench.Run(context.Background(), sample, plan, running)
 	if err != nil {
 		return nil, err
 	}
 	share := func(bytes int64) float64 { return float64(bytes) / float64(report.SampleBytes) }
-	result.SampleBytes, result.EntropyRatio, result.CopySpeed = report.SampleBytes, share(report.EntropyBytes), report.Copy/1e6
+	result.SampleBytes = report.SampleBytes
+	result.EntropyRatio = share(report.EntropyBytes)
+	result.CopySpeed = report.Copy / 1e6
 	for _, r := range report.Results {
 		result.Results = append(result.Results, benchmarkJSON{
-			levelNumber(r.Level), r.Kernel.String(), r.BlockSize, r.Workers, r.EncodedBytes, share(r.EncodedBytes), r.Encode / 1e6, r.Decode / 1e6, r.Rounds,
+			Level:        levelNumber(r.Level),
+			Kernel:       r.Kernel.String(),
+			BlockSize:    r.BlockSize,
+			Jobs:         r.Workers,
+			EncodedBytes: r.EncodedBytes,
+			Ratio:        share(r.EncodedBytes),
+			EncodeSpeed:  r.Encode / 1e6,
+			DecodeSpeed:  r.Decode / 1e6,
+			Rounds:       r.Rounds,
 		})
 	}
 	return result, nil
@@ -139,7 +163,8 @@ func (b *benchJSON) write(w io.Writer) {
 	var fastestEncode, fastestDecode float64
 	for _, r := range b.Results {
 		if r.Level > 0 || b.Results[len(b.Results)-1].Level == 0 {
-			fastestEncode, fastestDecode = max(fastestEncode, r.EncodeSpeed), max(fastestDecode, r.DecodeSpeed)
+			fastestEncode = max(fastestEncode, r.EncodeSpeed)
+			fastestDecode = max(fastestDecode, r.DecodeSpeed)
 		}
 	}
 	const width = 10
@@ -152,11 +177,16 @@ func (b *benchJSON) write(w io.Writer) {
 	rows := [][]string{{"level", "kernel", "block", "jobs", "size", "encode", "MB/s", "decode", "MB/s"}}
 	for _, r := range b.Results {
 		rows = append(rows, []string{
-			fmt.Sprint(r.Level), r.Kernel, text.Size(r.BlockSize), fmt.Sprint(r.Jobs), text.Percent(r.EncodedBytes, b.SampleBytes),
+			fmt.Sprint(r.Level),
+			r.Kernel,
+			text.Size(r.BlockSize),
+			fmt.Sprint(r.Jobs),
+			text.Percent(r.EncodedBytes, b.SampleBytes),
 			fmt.Sprintf("%.0f", r.EncodeSpeed), bar(r.EncodeSpeed, fastestEncode),
 			fmt.Sprintf("%.0f", r.DecodeSpeed), bar(r.DecodeSpeed, fastestDecode),
 		})
 	}
 	text.Table(w, "", "rlrrrrlrl", rows)
-	fmt.Fprintf(w, "\nLimits: order-0 entropy %.1f%% (matches and planes can beat it); memory copy %.0f MB/s\n", 100*b.EntropyRatio, b.CopySpeed)
+	fmt.Fprintf(w, "\nLimits: order-0 entropy %.1f%% (matches and planes can beat it); memory copy %.0f MB/s\n",
+		100*b.EntropyRatio, b.CopySpeed)
 }

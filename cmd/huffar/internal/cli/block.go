@@ -22,36 +22,39 @@ func (a *app) blockCommand() *cobra.Command {
   huffar block src.hfa 10-19 -o part.bin`,
 		Args: needs(0, "ARCHIVE", "N"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			first, last, err := parseBlockRange(args[1])
-			if err != nil {
-				return err
-			}
-			return withReader(args[0], func(r *archive.Reader, in *input) error {
-				if err := checkBlock(r, last); err != nil {
-					return err
-				}
-				size := int64(r.Info().BlockSize)
-				blocks := func(copyPart func(*archive.Entry, archive.Range) error) error {
-					return copyPart(r.Data(), archive.Range{Offset: first * size, Length: (last - first + 1) * size})
-				}
-				if file == "" || file == "-" {
-					return a.copyOut(r, contentOutput(), blocks)
-				}
-				out, err := a.createOutput(file, write, in)
-				if err != nil {
-					return err
-				}
-				defer out.Abort()
-				if err := a.copyOut(r, out, blocks); err != nil {
-					return err
-				}
-				return out.commit()
-			})
+			return a.runBlock(args[0], args[1], file, write)
 		},
 	}
 	cmd.Flags().StringVarP(&file, "output", "o", "", "write to `FILE`")
 	write.register(cmd.Flags())
 	return cmd
+}
+
+func (a *app) runBlock(name, numbers, file string, write outputFlags) error {
+	first, last, err := parseBlockRange(numbers)
+	if err != nil {
+		return err
+	}
+	return withReader(name, func(r *archive.Reader, in *input) error {
+		if err := checkBlock(r, last); err != nil {
+			return err
+		}
+		size := int64(r.Info().BlockSize)
+		part := archive.Range{Offset: first * size, Length: (last - first + 1) * size}
+		blocks := func(copyPart partCopier) error { return copyPart(r.Data(), part) }
+		if file == "" || file == "-" {
+			return a.copyOut(r, contentOutput(), blocks)
+		}
+		out, err := a.createOutput(file, write, in)
+		if err != nil {
+			return err
+		}
+		defer out.Abort()
+		if err := a.copyOut(r, out, blocks); err != nil {
+			return err
+		}
+		return out.commit()
+	})
 }
 
 func parseBlockRange(given string) (first, last int64, err error) {
@@ -68,7 +71,8 @@ func parseBlockRange(given string) (first, last int64, err error) {
 }
 
 func checkBlock(r *archive.Reader, n int64) error {
-	if blocks := r.Info().Blocks; n < 0 || n >= blocks {
+	blocks := r.Info().Blocks
+	if n < 0 || n >= blocks {
 		return fmt.Errorf("there is no block %d: it has %s, numbered from 0", n, text.Count(blocks, "block", "blocks"))
 	}
 	return nil

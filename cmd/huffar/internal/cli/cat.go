@@ -18,7 +18,8 @@ func (a *app) catCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "cat ARCHIVE NAME...",
 		Short: "Write files' contents to standard output",
-		Long:  "Write files' contents to standard output, reading only the blocks that hold them. Links within the archive are followed.",
+		Long: "Write files' contents to standard output, reading only the blocks that hold them. " +
+			"Links within the archive are followed.",
 		Example: `  huffar cat src.hfa src/main.c
   huffar cat logs.hfa '*.log' | grep error
   huffar cat disk.hfa disk.img --offset 1G --length 4k | xxd`,
@@ -29,20 +30,26 @@ func (a *app) catCommand() *cobra.Command {
 				part.Length = int64(length)
 			}
 			return withReader(args[0], func(r *archive.Reader, _ *input) error {
-				return a.copyOut(r, contentOutput(), func(copyPart func(*archive.Entry, archive.Range) error) error {
-					for _, name := range args[1:] {
-						if err := eachFile(r, name, func(e *archive.Entry) error { return copyPart(e, part) }); err != nil {
-							return err
-						}
-					}
-					return nil
-				})
+				return a.catFiles(r, args[1:], part)
 			})
 		},
 	}
 	cmd.Flags().Var(&offset, "offset", "start this far into each file")
 	cmd.Flags().Var(&length, "length", "write at most this much of each file")
 	return cmd
+}
+
+// catFiles writes the same part of each named file to standard output.
+func (a *app) catFiles(r *archive.Reader, names []string, part archive.Range) error {
+	return a.copyOut(r, contentOutput(), func(copyPart partCopier) error {
+		copyFile := func(e *archive.Entry) error { return copyPart(e, part) }
+		for _, name := range names {
+			if err := eachFile(r, name, copyFile); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 // eachFile visits the file with the given name, or else the regular files that it matches as a glob.
@@ -66,13 +73,16 @@ func eachFile(r *archive.Reader, name string, visit func(*archive.Entry) error) 
 	case !errors.Is(err, fs.ErrNotExist):
 		return err
 	}
-	if target, err := r.ReadLink(clean); err == nil {
+	target, err := r.ReadLink(clean)
+	if err == nil {
 		return fmt.Errorf("%s: it is a link to %s, which is not in the archive", name, target)
 	}
 	found := false
-	for e, err := range r.Select([]string{name}, archive.Patterns{}).Entries(context.Background()) {
+	matches := r.Select([]string{name}, archive.Patterns{})
+	for e, err := range matches.Entries(context.Background()) {
 		if err == nil && e.Mode.IsRegular() {
-			found, err = true, whole(e)
+			found = true
+			err = whole(e)
 		}
 		if err != nil {
 			return err

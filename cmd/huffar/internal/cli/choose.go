@@ -26,7 +26,8 @@ type excludeFlags struct {
 
 func (f *excludeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 	f.warn = warn
-	flags.StringArrayVar(&f.patterns, "exclude", nil, "leave out what matches `GLOB`; at any depth, or from the top of the archive if it starts with ./")
+	flags.StringArrayVar(&f.patterns, "exclude", nil,
+		"leave out what matches `GLOB`; at any depth, or from the top of the archive if it starts with ./")
 	flags.StringArrayVar(&f.files, "exclude-from", nil, "leave out what matches a line of `FILE`")
 }
 
@@ -40,7 +41,8 @@ func (f *excludeFlags) compile() (archive.Patterns, error) {
 			return archive.Patterns{}, err
 		}
 		for _, line := range lines {
-			if patterns = append(patterns, line, tidy(line)); !utf8.ValidString(line) {
+			patterns = append(patterns, line, tidy(line))
+			if !utf8.ValidString(line) {
 				f.warn(notUTF8(file, line))
 			}
 		}
@@ -81,11 +83,14 @@ type treeFlags struct {
 func (f *treeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 	f.exclude.register(flags, warn)
 	flags.VarP((*directory)(&f.options.Dir), "directory", "C", "take paths relative to `DIR`")
-	flags.StringArrayVarP(&f.lists, "files-from", "T", nil, "take paths from the lines of `FILE`, or - for standard input")
+	flags.StringArrayVarP(&f.lists, "files-from", "T", nil,
+		"take paths from the lines of `FILE`, or - for standard input")
 	flags.BoolVar(&f.null, "null", false, "paths in --files-from end with NUL, not a newline")
 	flags.BoolVarP(&f.options.Dereference, "dereference", "L", false, "store what symbolic links lead to")
-	flags.BoolVar(&f.options.OneFileSystem, "one-file-system", false, "do not go below mount points or subvolumes, and name them")
-	flags.BoolVar(&f.reproducible, "reproducible", false, "drop owners, and clamp times to SOURCE_DATE_EPOCH (or to 1970 without it)")
+	flags.BoolVar(&f.options.OneFileSystem, "one-file-system", false,
+		"do not go below mount points or subvolumes, and name them")
+	flags.BoolVar(&f.reproducible, "reproducible", false,
+		"drop owners, and clamp times to SOURCE_DATE_EPOCH (or to 1970 without it)")
 	flags.BoolVar(&f.options.NoDedup, "no-dedup", false, "store each of several identical files")
 }
 
@@ -93,7 +98,8 @@ func (f *treeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 // more likely mistyped than gone.
 func (f *treeFlags) resolve(args []string, jobs int) (paths []string, options disk.CreateOptions, err error) {
 	options = f.options
-	options.Workers, options.NoOwners = jobs, f.reproducible
+	options.Workers = jobs
+	options.NoOwners = f.reproducible
 	if f.reproducible {
 		epoch := strings.TrimSpace(os.Getenv("SOURCE_DATE_EPOCH"))
 		seconds, err := strconv.ParseInt(epoch, 10, 64)
@@ -102,44 +108,69 @@ func (f *treeFlags) resolve(args []string, jobs int) (paths []string, options di
 		}
 		options.LatestTime = time.Unix(seconds, 0)
 	}
-	if options.Exclude, err = f.exclude.compile(); err != nil {
+	options.Exclude, err = f.exclude.compile()
+	if err != nil {
 		return nil, options, err
 	}
-	if info, err := os.Stat(options.Dir); options.Dir != "" && (err != nil || !info.IsDir()) {
-		return nil, options, fmt.Errorf("%s: no such directory", options.Dir)
+	if err := f.checkPaths(args); err != nil {
+		return nil, options, err
+	}
+	paths = args
+	for _, list := range f.lists {
+		listed, err := f.pathsIn(list)
+		if err != nil {
+			return nil, options, err
+		}
+		paths = append(paths, listed...)
+	}
+	return paths, options, nil
+}
+
+// checkPaths checks the directory and the paths that the command line names.
+func (f *treeFlags) checkPaths(args []string) error {
+	if f.options.Dir != "" {
+		info, err := os.Stat(f.options.Dir)
+		if err != nil || !info.IsDir() {
+			return fmt.Errorf("%s: no such directory", f.options.Dir)
+		}
 	}
 	for _, arg := range args {
 		switch {
 		case arg == "":
-			return nil, options, usagef("a path is empty")
+			return usagef("a path is empty")
 		case f.missing(arg) && strings.HasSuffix(arg, ".hfa"):
-			return nil, options, fmt.Errorf("%s: no such file or directory; the archive's name comes first", arg)
+			return fmt.Errorf("%s: no such file or directory; the archive's name comes first", arg)
 		case f.missing(arg):
-			return nil, options, fmt.Errorf("%s: no such file or directory", arg)
+			return fmt.Errorf("%s: no such file or directory", arg)
 		}
 	}
-	paths = args
-	for _, list := range f.lists {
-		lines, err := readList(list, f.null)
-		if _, notNumber := strconv.Atoi(list); notNumber == nil && errors.Is(err, os.ErrNotExist) {
-			err = fmt.Errorf("%w; -T names a list of files, and -j sets the number of workers", err)
+	return nil
+}
+
+// pathsIn reads a list. A line is tidied only if no file has its exact name.
+func (f *treeFlags) pathsIn(list string) ([]string, error) {
+	lines, err := readList(list, f.null)
+	_, notNumber := strconv.Atoi(list)
+	if notNumber == nil && errors.Is(err, os.ErrNotExist) {
+		return nil, fmt.Errorf("%w; -T names a list of files, and -j sets the number of workers", err)
+	}
+	if err != nil || f.null {
+		return lines, err
+	}
+	var paths []string
+	for _, line := range lines {
+		tidied := tidy(line)
+		if tidied != line && f.missing(line) {
+			line = tidied
 		}
-		if err != nil {
-			return nil, options, err
+		if !utf8.ValidString(line) && f.missing(line) {
+			f.exclude.warn(notUTF8(list, line))
 		}
-		for _, line := range lines {
-			if tidied := tidy(line); !f.null && tidied != line && f.missing(line) {
-				line = tidied
-			}
-			if !f.null && !utf8.ValidString(line) && f.missing(line) {
-				f.exclude.warn(notUTF8(list, line))
-			}
-			if line != "" {
-				paths = append(paths, line)
-			}
+		if line != "" {
+			paths = append(paths, line)
 		}
 	}
-	return paths, options, nil
+	return paths, nil
 }
 
 func (f *treeFlags) missing(path string) bool {

@@ -18,11 +18,13 @@ import (
 
 func TestSizes(t *testing.T) {
 	for given, want := range map[string]size{
-		"65536": 65536, "64k": 65536, "64K": 65536, "64KiB": 65536, "64 kB": 65536, "1M": 1 << 20, "1 MB": 1 << 20, "1.5g": 3 << 29, "7B": 7, "7E": 7 << 60,
+		"65536": 65536, "64k": 65536, "64K": 65536, "64KiB": 65536, "64 kB": 65536,
+		"1M": 1 << 20, "1 MB": 1 << 20, "1.5g": 3 << 29, "7B": 7, "7E": 7 << 60,
 		"": -1, "-1": -1, "k": -1, "1,5M": -1, "1e3": -1, "8E": -1, "12 parsecs": -1,
 	} {
 		got := size(-1)
-		if err := got.Set(given); got != want || (err != nil) != (want < 0) {
+		err := got.Set(given)
+		if got != want || (err != nil) != (want < 0) {
 			t.Errorf("%q: %d, error %v", given, got, err)
 		}
 	}
@@ -30,19 +32,25 @@ func TestSizes(t *testing.T) {
 
 func TestListFilesAsPeopleSaveThem(t *testing.T) {
 	want := []string{"a/b.txt", "naïve 名前", "last"}
-	for _, saved := range []string{"a/b.txt\nnaïve 名前\nlast\n", "a/b.txt\r\n\r\n \t\r\nnaïve 名前\r\nlast", "\na/b.txt\rnaïve 名前\rlast\r\x1a"} {
+	for _, saved := range []string{
+		"a/b.txt\nnaïve 名前\nlast\n",
+		"a/b.txt\r\n\r\n \t\r\nnaïve 名前\r\nlast",
+		"\na/b.txt\rnaïve 名前\rlast\r\x1a",
+	} {
 		for _, as := range []encoding.Encoding{
 			unicode.UTF8, unicode.UTF8BOM, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM),
 			unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
 			unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
 		} {
 			raw, _ := as.NewEncoder().Bytes([]byte(saved))
-			if got, err := splitLines(raw); err != nil || !slices.Equal(got, want) {
+			got, err := splitLines(raw)
+			if err != nil || !slices.Equal(got, want) {
 				t.Errorf("%q as %v: %q, error %v", saved, as, got, err)
 			}
 		}
 	}
-	if got, err := splitLines([]byte("caf\xe9\n")); err != nil || got[0] != "caf\xe9" {
+	got, err := splitLines([]byte("caf\xe9\n"))
+	if err != nil || got[0] != "caf\xe9" {
 		t.Errorf("bytes that are not UTF-8 became %q, error %v", got, err)
 	}
 }
@@ -85,20 +93,26 @@ func FuzzTyped(f *testing.F) {
 	f.Fuzz(func(t *testing.T, typed string) {
 		lines, _ := splitLines([]byte(typed))
 		for _, line := range lines {
-			if name, _ := archive.CleanName(line); strings.ContainsAny(line, "\x00\r\n") || name != "" && !archive.NewPatterns(line).Match(name) {
+			name, _ := archive.CleanName(line)
+			if strings.ContainsAny(line, "\x00\r\n") ||
+				name != "" && !archive.NewPatterns(line).Match(name) {
 				t.Errorf("the line %q is unclean, or does not match itself", line)
 			}
 		}
-		if value := size(0); value.Set(typed) == nil && value < 0 {
+		value := size(0)
+		if value.Set(typed) == nil && value < 0 {
 			t.Errorf("the size is %d", value)
 		}
-		if first, last, err := parseBlockRange(typed); err == nil && (first < 0 || last < first) {
+		first, last, err := parseBlockRange(typed)
+		if err == nil && (first < 0 || last < first) {
 			t.Errorf("the range is %d to %d", first, last)
 		}
-		if x, err := explain.Frequencies(typed); err == nil && x.CanonicalBits < x.TotalBits {
+		x, err := explain.Frequencies(typed)
+		if err == nil && x.CanonicalBits < x.TotalBits {
 			t.Errorf("a limited code beat the tree: %+v", x)
 		}
-		if shown := text.Name(typed); !utf8.ValidString(shown) || strings.ContainsFunc(shown, func(r rune) bool { return r < ' ' }) {
+		shown := text.Name(typed)
+		if !utf8.ValidString(shown) || strings.ContainsFunc(shown, func(r rune) bool { return r < ' ' }) {
 			t.Errorf("it is shown as %q", shown)
 		}
 	})

@@ -31,19 +31,28 @@ type console struct {
 
 func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 
+func (a *app) wantsBar() bool {
+	if a.progress == "auto" {
+		return !a.quiet && isTerminal(os.Stderr) && os.Getenv("TERM") != "dumb"
+	}
+	return a.progress != "never"
+}
+
 // startBar starts a progress bar, if one is wanted, and reports whether it did.
 // total may be 0, and set later.
 func (a *app) startBar(label string, total int64) bool {
-	if a.progress == "never" || a.progress == "auto" && (a.quiet || !isTerminal(os.Stderr) || os.Getenv("TERM") == "dumb") {
+	if !a.wantsBar() {
 		return false
 	}
 	c := &a.console
 	c.total.Store(max(total, 0))
 	stopped := make(chan struct{})
-	c.label, c.stopped = label, stopped
+	c.label = label
+	c.stopped = stopped
 	c.draw()
 	go func() {
-		for tick := time.Tick(redrawInterval); ; {
+		tick := time.Tick(redrawInterval)
+		for {
 			select {
 			case <-tick:
 				c.draw()
@@ -63,12 +72,18 @@ func (c *console) draw() {
 	if c.label == "" {
 		return
 	}
-	done, total := c.done.Load(), c.total.Load()
+	done := c.done.Load()
+	total := c.total.Load()
 	if c.bar == nil {
 		c.bar = progressbar.NewOptions64(cmp.Or(total, -1),
-			progressbar.OptionSetWriter(clipped{}), progressbar.OptionSetDescription(c.label), progressbar.OptionSetWidth(barWidth()),
-			progressbar.OptionShowBytes(!c.steps), progressbar.OptionUseIECUnits(true), progressbar.OptionShowCount(),
-			progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionSpinnerType(14))
+			progressbar.OptionSetWriter(clipped{}),
+			progressbar.OptionSetDescription(c.label),
+			progressbar.OptionSetWidth(barWidth()),
+			progressbar.OptionShowBytes(!c.steps),
+			progressbar.OptionUseIECUnits(true),
+			progressbar.OptionShowCount(),
+			progressbar.OptionSetSpinnerChangeInterval(0),
+			progressbar.OptionSpinnerType(14))
 	} else if total != c.barSize {
 		_ = c.bar.Set64(0) // a spinner's count wraps around, and would be wrong in a bar
 		c.bar.ChangeMax64(total)
@@ -92,7 +107,8 @@ func (c *console) stopBar() {
 	if c.label != "" {
 		c.clear()
 		close(c.stopped)
-		c.label, c.bar = "", nil
+		c.label = ""
+		c.bar = nil
 	}
 }
 
@@ -115,13 +131,14 @@ type clipped struct{}
 
 func (clipped) Write(b []byte) (int, error) {
 	lines := strings.Split(string(b), "\r")
-	if width, _, err := term.GetSize(int(os.Stderr.Fd())); err == nil && width > 0 {
+	width, _, err := term.GetSize(int(os.Stderr.Fd()))
+	if err == nil && width > 0 {
 		for i, line := range lines {
 			cells := []rune(line) // all that the bar draws is one cell wide
 			lines[i] = string(cells[:min(len(cells), width-1)])
 		}
 	}
-	_, err := os.Stderr.WriteString(strings.Join(lines, "\r"))
+	_, err = os.Stderr.WriteString(strings.Join(lines, "\r"))
 	return len(b), err
 }
 

@@ -9,13 +9,16 @@ import (
 	"os"
 
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/archive/store"
 )
 
+// A partCopier writes a range of an entry's content.
+type partCopier func(*archive.Entry, archive.Range) error
+
 // copyOut writes the parts that choose gives it to w, in order.
-func (a *app) copyOut(r *archive.Reader, w io.Writer, choose func(copyPart func(*archive.Entry, archive.Range) error) error) error {
+func (a *app) copyOut(r *archive.Reader, w io.Writer, choose func(partCopier) error) error {
 	u := archive.NewUnpacker(context.Background(), r, archive.UnpackOptions{Workers: a.jobs, InOrder: true})
-	err := choose(func(e *archive.Entry, part archive.Range) error { return u.Copy(w, e, part) })
+	copyPart := func(e *archive.Entry, part archive.Range) error { return u.Copy(w, e, part) }
+	err := choose(copyPart)
 	return cmp.Or(u.Close(), err)
 }
 
@@ -34,8 +37,6 @@ func contentOutput() io.Writer {
 	if isTerminal(os.Stdout) {
 		return textOnly{os.Stdout}
 	}
-	// The output is made only for the wider pipe that it asks for. Writing to the file itself keeps
-	// the system's own errors, and the first write reports any that Create meets.
-	_, _ = store.Create(context.Background(), "-", store.CreateOptions{})
+	widenStandardOutput()
 	return os.Stdout
 }

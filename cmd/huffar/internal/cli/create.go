@@ -30,48 +30,56 @@ The archive gets its name only when it is complete and on the disk.`,
   huffar create - data | ssh backup huffar extract - -C /srv`,
 		Args: needs(-1, "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			if len(args) == 1 && len(tree.lists) == 0 {
-				return usagef("nothing to archive; the archive's name comes first, then the paths, as in 'huffar create backup.hfa %s'", args[0])
-			}
-			if err := guardOwnInput(args[0], args[1:], tree.options.Dir); err != nil {
-				return err
-			}
-			if err := a.guardArchiveName(args[0], "the archive's name comes first, as in 'huffar create backup.hfa PATH...'"); err != nil {
-				return err
-			}
-			paths, options, err := tree.resolve(args[1:], a.jobs)
-			if err != nil {
-				return err
-			}
-			out, err := a.createOutput(args[0], write, nil)
-			if err != nil {
-				return err
-			}
-			ctx, cancel := context.WithCancel(context.Background())
-			defer cancel()
-			if regexp.MustCompile(`\.(tar|t?gz|xz|zst|bz2|zip)$`).MatchString(args[0]) {
-				a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])
-			}
-			options.Calls = a.calls
-			options.Outputs, options.Observer = out.Files(), out.byItsName(a.observer())
-			if a.startBar("archiving", 0) {
-				go a.countFiles(ctx, paths, options)
-			}
-			var stats archive.Stats
-			err = a.writeArchive(out, coding, func(w *archive.Writer) (err error) {
-				stats, err = disk.Create(ctx, w, paths, options)
-				return err
-			})
-			if finished(err) {
-				a.noteUnmatched(&tree.exclude)
-			}
-			return a.summarise("archived", stats, out.ratio(stats.Bytes), err)
+			return a.runCreate(args, &tree, coding, write)
 		},
 	}
 	tree.register(cmd.Flags(), a.warn)
 	coding.register(cmd.Flags())
 	write.register(cmd.Flags())
 	return cmd
+}
+
+func (a *app) runCreate(args []string, tree *treeFlags, coding codingFlags, write outputFlags) error {
+	if len(args) == 1 && len(tree.lists) == 0 {
+		return usagef("nothing to archive; the archive's name comes first, then the paths, "+
+			"as in 'huffar create backup.hfa %s'", args[0])
+	}
+	if err := guardOwnInput(args[0], args[1:], tree.options.Dir); err != nil {
+		return err
+	}
+	const advice = "the archive's name comes first, as in 'huffar create backup.hfa PATH...'"
+	if err := a.guardArchiveName(args[0], advice); err != nil {
+		return err
+	}
+	paths, options, err := tree.resolve(args[1:], a.jobs)
+	if err != nil {
+		return err
+	}
+	out, err := a.createOutput(args[0], write, nil)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	otherFormat := regexp.MustCompile(`\.(tar|t?gz|xz|zst|bz2|zip)$`)
+	if otherFormat.MatchString(args[0]) {
+		a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])
+	}
+	options.Calls = a.calls
+	options.Outputs = out.Files()
+	options.Observer = out.byItsName(a.observer())
+	if a.startBar("archiving", 0) {
+		go a.countFiles(ctx, paths, options)
+	}
+	var stats archive.Stats
+	err = a.writeArchive(out, coding, func(w *archive.Writer) (err error) {
+		stats, err = disk.Create(ctx, w, paths, options)
+		return err
+	})
+	if finished(err) {
+		a.noteUnmatched(&tree.exclude)
+	}
+	return a.summarise("archived", stats, out.ratio(stats.Bytes), err)
 }
 
 // byItsName has the notice for the temporary file name the archive instead, and only once.
@@ -99,7 +107,8 @@ func (o *output) byItsName(observer archive.Observer) archive.Observer {
 func (a *app) countFiles(ctx context.Context, paths []string, options disk.CreateOptions) {
 	time.Sleep(2 * redrawInterval)
 	var total int64
-	if disk.Files(ctx, paths, options, func(_ string, size int64) { total += size }) == nil {
+	add := func(_ string, size int64) { total += size }
+	if err := disk.Files(ctx, paths, options, add); err == nil {
 		a.console.total.Store(total)
 	}
 }

@@ -37,21 +37,7 @@ For a block of an archive, it also shows the method and the tables that are stor
   huffar explain src.hfa --block 0`,
 		Args: needs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			x, in, err := f.explanation(cmd, args)
-			if err != nil {
-				return err
-			}
-			if f.svg != "" {
-				if err := a.writeSVG(x, &f, in); err != nil || f.svg == "-" {
-					return err
-				}
-			}
-			if f.asJSON {
-				return writeJSON(os.Stdout, x)
-			}
-			out := bufio.NewWriter(os.Stdout)
-			x.WriteText(out, f.full || a.verbose)
-			return out.Flush()
+			return a.runExplain(cmd, args, &f)
 		},
 	}
 	flags := cmd.Flags()
@@ -66,42 +52,78 @@ For a block of an archive, it also shows the method and the tables that are stor
 	return cmd
 }
 
+func (a *app) runExplain(cmd *cobra.Command, args []string, f *explainFlags) error {
+	x, in, err := f.explanation(cmd, args)
+	if err != nil {
+		return err
+	}
+	if f.svg != "" {
+		err := a.writeSVG(x, f, in)
+		if err != nil || f.svg == "-" {
+			return err
+		}
+	}
+	if f.asJSON {
+		return writeJSON(os.Stdout, x)
+	}
+	out := bufio.NewWriter(os.Stdout)
+	x.WriteText(out, f.full || a.verbose)
+	return out.Flush()
+}
+
 // explanation also returns the file that it read, if any.
-func (f *explainFlags) explanation(cmd *cobra.Command, args []string) (x *explain.Explanation, from *input, err error) {
-	switch given := cmd.Flags().Changed; {
+func (f *explainFlags) explanation(cmd *cobra.Command, args []string) (*explain.Explanation, *input, error) {
+	given := cmd.Flags().Changed
+	switch {
 	case len(args) > 0 && (given("text") || given("freq")):
 		return nil, nil, usagef("give FILE, --text or --freq, but only one of them")
 	case given("text"):
-		x, err = explain.Read(strings.NewReader(f.text))
+		x, err := explain.Read(strings.NewReader(f.text))
 		return x, nil, err
 	case given("freq"):
-		if x, err = explain.Frequencies(strings.Join(f.freq, ",")); err != nil {
+		x, err := explain.Frequencies(strings.Join(f.freq, ","))
+		if err != nil {
 			return nil, nil, usagef("--freq: %w", err)
 		}
 		return x, nil, nil
 	case given("block") && len(args) == 0:
 		return nil, nil, usagef("--block needs an archive")
 	case given("block"):
-		err = withReader(args[0], func(r *archive.Reader, in *input) (err error) {
-			if from, err = in, checkBlock(r, f.block); err == nil {
-				x, err = explain.Block(r, f.block)
-			}
-			return err
-		})
-		return x, from, err
+		return explainBlock(args[0], f.block)
 	case len(args) == 0 && isTerminal(os.Stdin):
 		return nil, nil, usagef("give FILE, --text or --freq")
+	case len(args) == 0:
+		return explainFile("-")
 	}
-	if from, err = openInput(context.Background(), append(args, "-")[0]); errors.Is(err, fs.ErrNotExist) {
+	return explainFile(args[0])
+}
+
+func explainBlock(name string, n int64) (x *explain.Explanation, from *input, err error) {
+	err = withReader(name, func(r *archive.Reader, in *input) (err error) {
+		from = in
+		if err := checkBlock(r, n); err != nil {
+			return err
+		}
+		x, err = explain.Block(r, n)
+		return err
+	})
+	return x, from, err
+}
+
+func explainFile(name string) (*explain.Explanation, *input, error) {
+	in, err := openInput(context.Background(), name)
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, fmt.Errorf("%w; for a string, use --text", err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, nil, err
 	}
-	defer from.close()
-	if x, err = explain.Read(from.Reader); err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", from.Name, err)
+	defer in.close()
+	x, err := explain.Read(in.Reader)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", in.Name, err)
 	}
-	return x, from, nil
+	return x, in, nil
 }
 
 func (a *app) writeSVG(x *explain.Explanation, f *explainFlags, in *input) error {

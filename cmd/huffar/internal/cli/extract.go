@@ -13,14 +13,18 @@ import (
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
 )
 
+type extractFlags struct {
+	dir             string
+	exclude         excludeFlags
+	stripComponents int
+	force           bool
+	skip            bool
+	noOwners        bool
+	maxSize         size
+}
+
 func (a *app) extractCommand() *cobra.Command {
-	var (
-		dir                   string
-		exclude               excludeFlags
-		options               disk.ExtractOptions
-		force, skip, noOwners bool
-		maxSize               size
-	)
+	var f extractFlags
 	cmd := &cobra.Command{
 		Use:   "extract ARCHIVE [NAME...]",
 		Short: "Extract everything, or some names, directories and globs",
@@ -31,63 +35,82 @@ and nothing that exists is replaced without --force. Directories that exist are 
   huffar extract https://example.com/src.hfa src/docs`,
 		Args: needs(-1, "ARCHIVE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			switch {
-			case options.StripComponents < 0:
-				return usagef("--strip-components must not be negative")
-			case maxSize == 0 && cmd.Flags().Changed("max-size"):
-				return usagef("--max-size must be more than 0")
-			case force:
-				options.Existing = disk.Replace
-			case skip:
-				options.Existing = disk.Keep
-			}
-			options.MaxSize, options.Owners = int64(maxSize), os.Geteuid() == 0 && !noOwners
-			options.Workers, options.Calls, options.Observer = a.jobs, a.calls, a.observer()
-
-			ctx, cancel := context.WithCancel(context.Background())
-			defer cancel()
-			in, err := openInput(ctx, args[0])
-			if err != nil {
-				return err
-			}
-			defer in.close()
-			source, info, err := in.source(args[1:], &exclude, !skip && options.StripComponents == 0)
-			if err != nil {
-				return err
-			}
-			a.signals.onInterrupt(cancel)
-			a.startSourceBar(ctx, "extracting", source, info)
-			stats, err := disk.Extract(ctx, source, dir, options)
-			switch {
-			case errors.Is(err, fs.ErrExist):
-				return fmt.Errorf("%w; --force replaces it, and --skip-existing keeps it", err)
-			case errors.Is(err, disk.ErrTooLarge):
-				return fmt.Errorf("%s: %w (--max-size)", in.Name, err)
-			}
-			if finished(err) {
-				a.noteUnmatched(&exclude)
-			}
-			detail := ""
-			if stats.Kept > 0 {
-				detail = ", and kept " + text.Count(stats.Kept, "that existed", "that existed")
-			}
-			if errors.Is(err, fs.ErrNotExist) && len(args) == 2 && dir == "" && stats.Entries == 0 {
-				err = fmt.Errorf("%w; if that is the destination, put -C before it", err)
-			}
-			if err == nil && stats.Entries+stats.Kept == 0 && info.Entries > 0 {
-				a.say("the flags leave out every entry")
-			}
-			return a.summarise("extracted", stats, detail, aboutArchive(in.Name, err))
+			return a.runExtract(cmd, args, &f)
 		},
 	}
 	flags := cmd.Flags()
-	exclude.register(flags, a.warn)
-	flags.VarP((*directory)(&dir), "directory", "C", "extract into `DIR`, which is made if it is missing")
-	flags.IntVar(&options.StripComponents, "strip-components", 0, "drop the first `N` elements of each name")
-	flags.BoolVarP(&force, "force", "f", false, "replace files that exist, each once its replacement is whole")
-	flags.BoolVar(&skip, "skip-existing", false, "keep files that exist")
-	flags.BoolVar(&noOwners, "no-same-owner", false, "as root, do not restore owners")
-	flags.Var(&maxSize, "max-size", "refuse to extract more than this in all")
+	f.exclude.register(flags, a.warn)
+	flags.VarP((*directory)(&f.dir), "directory", "C", "extract into `DIR`, which is made if it is missing")
+	flags.IntVar(&f.stripComponents, "strip-components", 0, "drop the first `N` elements of each name")
+	flags.BoolVarP(&f.force, "force", "f", false, "replace files that exist, each once its replacement is whole")
+	flags.BoolVar(&f.skip, "skip-existing", false, "keep files that exist")
+	flags.BoolVar(&f.noOwners, "no-same-owner", false, "as root, do not restore owners")
+	flags.Var(&f.maxSize, "max-size", "refuse to extract more than this in all")
 	cmd.MarkFlagsMutuallyExclusive("force", "skip-existing")
 	return cmd
+}
+
+func (a *app) runExtract(cmd *cobra.Command, args []string, f *extractFlags) error {
+	options, err := a.extractOptions(cmd, f)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	in, err := openInput(ctx, args[0])
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	mayStream := !f.skip && f.stripComponents == 0
+	source, info, err := in.source(args[1:], &f.exclude, mayStream)
+	if err != nil {
+		return err
+	}
+	a.signals.onInterrupt(cancel)
+	a.startSourceBar(ctx, "extracting", source, info)
+	stats, err := disk.Extract(ctx, source, f.dir, options)
+	switch {
+	case errors.Is(err, fs.ErrExist):
+		return fmt.Errorf("%w; --force replaces it, and --skip-existing keeps it", err)
+	case errors.Is(err, disk.ErrTooLarge):
+		return fmt.Errorf("%s: %w (--max-size)", in.Name, err)
+	}
+	if finished(err) {
+		a.noteUnmatched(&f.exclude)
+	}
+	detail := ""
+	if stats.Kept > 0 {
+		detail = ", and kept " + text.Count(stats.Kept, "that existed", "that existed")
+	}
+	if errors.Is(err, fs.ErrNotExist) && len(args) == 2 && f.dir == "" && stats.Entries == 0 {
+		err = fmt.Errorf("%w; if that is the destination, put -C before it", err)
+	}
+	if err == nil && stats.Entries+stats.Kept == 0 && info.Entries > 0 {
+		a.say("the flags leave out every entry")
+	}
+	return a.summarise("extracted", stats, detail, aboutArchive(in.Name, err))
+}
+
+// extractOptions checks the flags, and puts them in package disk's terms.
+func (a *app) extractOptions(cmd *cobra.Command, f *extractFlags) (disk.ExtractOptions, error) {
+	options := disk.ExtractOptions{
+		StripComponents: f.stripComponents,
+		MaxSize:         int64(f.maxSize),
+		Owners:          os.Geteuid() == 0 && !f.noOwners,
+		Workers:         a.jobs,
+		Calls:           a.calls,
+		Observer:        a.observer(),
+	}
+	switch {
+	case f.stripComponents < 0:
+		return options, usagef("--strip-components must not be negative")
+	case f.maxSize == 0 && cmd.Flags().Changed("max-size"):
+		return options, usagef("--max-size must be more than 0")
+	case f.force:
+		options.Existing = disk.Replace
+	case f.skip:
+		options.Existing = disk.Keep
+	}
+	return options, nil
 }

@@ -22,13 +22,16 @@ func (s *size) Type() string   { return "SIZE" }
 
 // Set takes every unit for a power of 1024, which no common library does.
 func (s *size) Set(given string) error {
-	parts := regexp.MustCompile(`^(\d+(?:\.\d+)?)\s*(?:([kmgtpe])i?)?b?$`).FindStringSubmatch(strings.ToLower(strings.TrimSpace(given)))
+	pattern := regexp.MustCompile(`^(\d+(?:\.\d+)?)\s*(?:([kmgtpe])i?)?b?$`)
+	parts := pattern.FindStringSubmatch(strings.ToLower(strings.TrimSpace(given)))
 	if parts == nil {
 		return errors.New("a size looks like 65536, 64k or 1 MiB")
 	}
-	value, _ := new(big.Rat).SetString(parts[1])
-	if parts[2] != "" {
-		value.Mul(value, big.NewRat(1<<(10*(1+strings.Index("kmgtpe", parts[2]))), 1))
+	number, unit := parts[1], parts[2]
+	value, _ := new(big.Rat).SetString(number)
+	if unit != "" {
+		power := 1 + strings.Index("kmgtpe", unit)
+		value.Mul(value, big.NewRat(1<<(10*power), 1))
 	}
 	whole := new(big.Int).Quo(value.Num(), value.Denom())
 	if !whole.IsInt64() {
@@ -87,7 +90,8 @@ type codingFlags struct {
 }
 
 func (f *codingFlags) register(flags *pflag.FlagSet) {
-	flags.VarP(&f.level, "level", "l", "0 stores, 1 is Huffman coding alone, 2 finds matches first, 3 searches harder (default 2)")
+	flags.VarP(&f.level, "level", "l",
+		"0 stores, 1 is Huffman coding alone, 2 finds matches first, 3 searches harder (default 2)")
 	flags.VarP(&f.blockSize, "block-size", "b", "from 4k to 16M (default 1M, or 4M at level 3)")
 }
 

@@ -15,7 +15,8 @@ import (
 
 // isOtherFile reports whether name is a regular file with content that is not an archive.
 func isOtherFile(name string) bool {
-	if info, err := os.Stat(name); err != nil || name == "-" || !info.Mode().IsRegular() || info.Size() == 0 {
+	info, err := os.Stat(name)
+	if err != nil || name == "-" || !info.Mode().IsRegular() || info.Size() == 0 {
 		return false
 	}
 	r, err := archive.Open(name)
@@ -32,7 +33,8 @@ func (a *app) guardArchiveName(name, advice string) error {
 	if spelledOut || strings.HasSuffix(name, ".hfa") || !isOtherFile(name) {
 		return nil
 	}
-	return fmt.Errorf("%s: it exists and is not an archive; %s. To replace it all the same, spell out --force", name, advice)
+	return fmt.Errorf("%s: it exists and is not an archive; %s. To replace it all the same, spell out --force",
+		name, advice)
 }
 
 // guardOwnInput refuses to replace a file that is named as an input, unless it is just the last

@@ -25,7 +25,8 @@ func tarHabit(args []string) error {
 		return nil
 	}
 	command := "list ARCHIVE"
-	switch letters := args[0]; {
+	letters := args[0]
+	switch {
 	case strings.Contains(letters, "x"):
 		command = "extract ARCHIVE [-C DIR]"
 	case strings.Contains(letters, "c"):

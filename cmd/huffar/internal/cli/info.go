@@ -49,16 +49,7 @@ func (a *app) infoCommand() *cobra.Command {
 		Args: needs(0, "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			return withReader(args[0], func(r *archive.Reader, _ *input) error {
-				info, err := gatherInfo(r, blocks)
-				if err != nil {
-					return err
-				}
-				if asJSON {
-					return writeJSON(os.Stdout, info)
-				}
-				out := bufio.NewWriter(os.Stdout)
-				info.write(out)
-				return out.Flush()
+				return showInfo(r, blocks, asJSON)
 			})
 		},
 	}
@@ -67,9 +58,30 @@ func (a *app) infoCommand() *cobra.Command {
 	return cmd
 }
 
+func showInfo(r *archive.Reader, listBlocks, asJSON bool) error {
+	info, err := gatherInfo(r, listBlocks)
+	if err != nil {
+		return err
+	}
+	if asJSON {
+		return writeJSON(os.Stdout, info)
+	}
+	out := bufio.NewWriter(os.Stdout)
+	info.write(out)
+	return out.Flush()
+}
+
 func gatherInfo(r *archive.Reader, listBlocks bool) (*infoJSON, error) {
 	totals := r.Info()
-	info := &infoJSON{totals.Entries, totals.Blocks, totals.BlockSize, totals.DataBytes, totals.FileBytes, totals.ArchiveBytes, map[string]int64{}, nil}
+	info := &infoJSON{
+		Entries:      totals.Entries,
+		Blocks:       totals.Blocks,
+		BlockSize:    totals.BlockSize,
+		DataBytes:    totals.DataBytes,
+		FileBytes:    totals.FileBytes,
+		ArchiveBytes: totals.ArchiveBytes,
+		Methods:      map[string]int64{},
+	}
 	if listBlocks {
 		info.BlockList = []blockJSON{}
 	}
@@ -78,8 +90,15 @@ func gatherInfo(r *archive.Reader, listBlocks bool) (*infoJSON, error) {
 		if err != nil {
 			return nil, err
 		}
-		if info.Methods[b.Method.String()]++; listBlocks {
-			info.BlockList = append(info.BlockList, blockJSON{Block: n, Offset: b.Frame.Offset, Size: b.Size, StoredBytes: b.Frame.Length, Method: b.Method.String()})
+		info.Methods[b.Method.String()]++
+		if listBlocks {
+			info.BlockList = append(info.BlockList, blockJSON{
+				Block:       n,
+				Offset:      b.Frame.Offset,
+				Size:        b.Size,
+				StoredBytes: b.Frame.Length,
+				Method:      b.Method.String(),
+			})
 		}
 	}
 	if !listBlocks {
@@ -91,8 +110,10 @@ func gatherInfo(r *archive.Reader, listBlocks bool) (*infoJSON, error) {
 		}
 		first, end := blocksOf(e, int64(totals.BlockSize))
 		for n := first; n < end; n++ {
-			if info.BlockList[n].Files++; info.BlockList[n].Files == 1 {
-				info.BlockList[n].FirstFile = e.Name
+			row := &info.BlockList[n]
+			row.Files++
+			if row.Files == 1 {
+				row.FirstFile = e.Name
 			}
 		}
 	}
@@ -105,13 +126,17 @@ func (info *infoJSON) write(w io.Writer) {
 	for _, method := range slices.Sorted(maps.Keys(info.Methods)) {
 		methods = append(methods, text.Number(info.Methods[method])+" "+method)
 	}
+	blocks := fmt.Sprintf("%s of %s", text.Number(info.Blocks), text.Size(info.BlockSize))
+	if len(methods) > 0 {
+		blocks += ": " + strings.Join(methods, ", ")
+	}
 	text.Table(w, "", "ll", [][]string{
 		{"entries", text.Number(info.Entries)},
 		{"files", bytes(info.FileBytes)},
 		{"data", bytes(info.DataBytes) + ", without duplicates and holes"},
 		{"archive", bytes(info.ArchiveBytes)},
 		{"ratio", text.Percent(info.ArchiveBytes, max(info.FileBytes, info.DataBytes))},
-		{"blocks", strings.TrimSuffix(fmt.Sprintf("%s of %s: %s", text.Number(info.Blocks), text.Size(info.BlockSize), strings.Join(methods, ", ")), ": ")},
+		{"blocks", blocks},
 	})
 	if len(info.BlockList) == 0 {
 		return
@@ -119,8 +144,14 @@ func (info *infoJSON) write(w io.Writer) {
 	rows := [][]string{{"block", "offset", "size", "stored", "ratio", "method", "files", "first file"}}
 	for _, b := range info.BlockList {
 		rows = append(rows, []string{
-			fmt.Sprint(b.Block), fmt.Sprint(b.Offset), fmt.Sprint(b.Size), fmt.Sprint(b.StoredBytes),
-			text.Percent(b.StoredBytes, int64(b.Size)), b.Method, fmt.Sprint(b.Files), text.Name(b.FirstFile),
+			fmt.Sprint(b.Block),
+			fmt.Sprint(b.Offset),
+			fmt.Sprint(b.Size),
+			fmt.Sprint(b.StoredBytes),
+			text.Percent(b.StoredBytes, int64(b.Size)),
+			b.Method,
+			fmt.Sprint(b.Files),
+			text.Name(b.FirstFile),
 		})
 	}
 	fmt.Fprintln(w)

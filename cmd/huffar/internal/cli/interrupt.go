@@ -58,7 +58,8 @@ func (a *app) die() int {
 	a.console.stopBar()
 	a.signals.farewell.Do(func() { a.warn("interrupted") })
 	caught := a.signals.caught()
-	if self, err := os.FindProcess(os.Getpid()); err == nil && self.Signal(caught) == nil {
+	self, err := os.FindProcess(os.Getpid())
+	if err == nil && self.Signal(caught) == nil {
 		time.Sleep(100 * time.Millisecond)
 	}
 	number, _ := caught.(syscall.Signal)

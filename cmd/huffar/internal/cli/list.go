@@ -20,85 +20,119 @@ import (
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
 )
 
+type listFlags struct {
+	exclude excludeFlags
+	long    bool
+	null    bool
+	asJSON  bool
+}
+
 func (a *app) listCommand() *cobra.Command {
-	var exclude excludeFlags
-	var long, null, asJSON bool
+	var f listFlags
 	cmd := &cobra.Command{
 		Use:   "list ARCHIVE [NAME...]",
 		Short: "List the entries",
-		Long:  "List the entries, one a line. Control characters, backslashes and bytes that are not UTF-8 are escaped, except with --null.",
+		Long: "List the entries, one a line. " +
+			"Control characters, backslashes and bytes that are not UTF-8 are escaped, except with --null.",
 		Example: `  huffar list src.hfa
   huffar list --long src.hfa '*.go'
   huffar list --json src.hfa | jq -r 'select(.size > 1e6).path'`,
 		Args: needs(-1, "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			in, err := openInput(context.Background(), args[0])
-			if err != nil {
-				return err
-			}
-			defer in.close()
-			source, info, err := in.source(args[1:], &exclude, true)
-			if err != nil {
-				return err
-			}
-			out, raw := bufio.NewWriterSize(os.Stdout, 64<<10), null && !isTerminal(os.Stdout)
-			var failure error
-			for e, err := range source.Entries(context.Background()) {
-				switch {
-				case err != nil:
-					if failure != nil {
-						a.warn(describe(failure))
-					}
-					failure = aboutArchive(in.Name, err)
-				case asJSON:
-					err = writeEntryJSON(out, e, int64(info.BlockSize))
-				case raw:
-					_, err = out.WriteString(e.Name + "\x00")
-				case long || a.verbose:
-					_, err = out.WriteString(longLine(e))
-				default:
-					_, err = out.WriteString(text.Name(e.Name) + "\n")
-				}
-				if err != nil && !errors.Is(err, archive.ErrDamaged) {
-					return cmp.Or(out.Flush(), failure, err)
-				}
-			}
-			if source.Info().DataOnly() {
-				a.say("%v", aboutArchive(in.Name, archive.ErrDataOnly))
-			}
-			err = cmp.Or(out.Flush(), failure)
-			a.noteUnmatched(&exclude)
-			return err
+			return a.runList(args, &f)
 		},
 	}
-	exclude.register(cmd.Flags(), a.warn)
-	cmd.Flags().BoolVarP(&long, "long", "l", false, "show modes, owners, sizes and times")
-	cmd.Flags().BoolVar(&null, "null", false, "end each name with NUL, and escape nothing")
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object a line")
+	f.exclude.register(cmd.Flags(), a.warn)
+	cmd.Flags().BoolVarP(&f.long, "long", "l", false, "show modes, owners, sizes and times")
+	cmd.Flags().BoolVar(&f.null, "null", false, "end each name with NUL, and escape nothing")
+	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print one JSON object a line")
 	cmd.MarkFlagsMutuallyExclusive("long", "null", "json")
 	return cmd
 }
 
-// typeNames has each type's name in JSON, after its letter in a long listing.
-var typeNames = map[fs.FileMode]string{
-	0: "-file", fs.ModeDir: "ddir", fs.ModeSymlink: "lsymlink", fs.ModeNamedPipe: "pfifo",
-	fs.ModeDevice | fs.ModeCharDevice: "cchar", fs.ModeDevice: "bblock",
+func (a *app) runList(args []string, f *listFlags) error {
+	in, err := openInput(context.Background(), args[0])
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	source, info, err := in.source(args[1:], &f.exclude, true)
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriterSize(os.Stdout, 64<<10)
+	raw := f.null && !isTerminal(os.Stdout)
+	var failure error
+	for e, err := range source.Entries(context.Background()) {
+		switch {
+		case err != nil:
+			if failure != nil {
+				a.warn(describe(failure))
+			}
+			failure = aboutArchive(in.Name, err)
+		case f.asJSON:
+			err = writeEntryJSON(out, e, int64(info.BlockSize))
+		case raw:
+			_, err = out.WriteString(e.Name + "\x00")
+		case f.long || a.verbose:
+			_, err = out.WriteString(longLine(e))
+		default:
+			_, err = out.WriteString(text.Name(e.Name) + "\n")
+		}
+		if err != nil && !errors.Is(err, archive.ErrDamaged) {
+			return cmp.Or(out.Flush(), failure, err)
+		}
+	}
+	if source.Info().DataOnly() {
+		a.say("%v", aboutArchive(in.Name, archive.ErrDataOnly))
+	}
+	err = cmp.Or(out.Flush(), failure)
+	a.noteUnmatched(&f.exclude)
+	return err
+}
+
+// fileTypes has each type's letter in a long listing, and its name in JSON.
+var fileTypes = map[fs.FileMode]struct{ letter, name string }{
+	0:                                 {"-", "file"},
+	fs.ModeDir:                        {"d", "dir"},
+	fs.ModeSymlink:                    {"l", "symlink"},
+	fs.ModeNamedPipe:                  {"p", "fifo"},
+	fs.ModeDevice | fs.ModeCharDevice: {"c", "char"},
+	fs.ModeDevice:                     {"b", "block"},
+}
+
+// modeString words a mode as ls does: setuid, setgid and sticky each take the place of an x, and
+// are capitals where that x is not set.
+func modeString(e *archive.Entry) string {
+	const setuid, ownerExecutes = 0o4000, 0o100
+	mode := []byte(fileTypes[e.Mode.Type()].letter + e.Mode.Perm().String()[1:])
+	bits := e.UnixMode()
+	for class, letters := range []string{"Ss", "Ss", "Tt"} { // owner, group, others
+		special := bits&(setuid>>class) != 0
+		executes := bits&(ownerExecutes>>(3*class)) != 0
+		place := 3*class + 3
+		switch {
+		case special && executes:
+			mode[place] = letters[1]
+		case special:
+			mode[place] = letters[0]
+		}
+	}
+	return string(mode)
 }
 
 func longLine(e *archive.Entry) string {
-	mode := []byte(typeNames[e.Mode.Type()][:1] + e.Mode.Perm().String()[1:])
-	for i, letters := range []string{"Ss", "Ss", "Tt"} {
-		if e.UnixMode()&(0o4000>>i) != 0 {
-			mode[3*i+3] = letters[e.UnixMode()>>(6-3*i)&1]
-		}
+	owner := "-"
+	if e.Owner != nil {
+		user := cmp.Or(e.Owner.User, fmt.Sprint(e.Owner.UID))
+		group := cmp.Or(e.Owner.Group, fmt.Sprint(e.Owner.GID))
+		owner = text.Name(user + "/" + group)
 	}
-	owner, size, note := "-", strconv.FormatInt(e.Size, 10), ""
-	if o := e.Owner; o != nil {
-		owner = text.Name(cmp.Or(o.User, fmt.Sprint(o.UID)) + "/" + cmp.Or(o.Group, fmt.Sprint(o.GID)))
-	}
+	size := strconv.FormatInt(e.Size, 10)
 	if e.Mode&fs.ModeDevice != 0 {
 		size = fmt.Sprintf("%d,%d", e.Major, e.Minor)
 	}
+	note := ""
 	switch {
 	case e.Incomplete:
 		note = " (incomplete)"
@@ -107,7 +141,8 @@ func longLine(e *archive.Entry) string {
 	case e.Target != "":
 		note = " -> " + text.Name(e.Target)
 	}
-	return fmt.Sprintf("%s %-11s %12s %s %s%s\n", mode, owner, size, e.ModTime.Format(time.DateTime), text.Name(e.Name), note)
+	modified := e.ModTime.Format(time.DateTime)
+	return fmt.Sprintf("%s %-11s %12s %s %s%s\n", modeString(e), owner, size, modified, text.Name(e.Name), note)
 }
 
 // entryJSON is a line of list --json, but for "blocks". Its fields are a promise.
@@ -135,11 +170,19 @@ func unlessUTF8(s string) []byte {
 
 func writeEntryJSON(out *bufio.Writer, e *archive.Entry, blockSize int64) error {
 	row := entryJSON{
-		Path: e.Name, PathBase64: unlessUTF8(e.Name), Type: typeNames[e.Mode.Type()][1:], Size: e.Size, Mode: fmt.Sprintf("%04o", e.UnixMode()),
-		ModTime: e.ModTime.UTC().Format(time.RFC3339Nano), Target: e.Target, TargetBase64: unlessUTF8(e.Target), Incomplete: e.Incomplete,
+		Path:         e.Name,
+		PathBase64:   unlessUTF8(e.Name),
+		Type:         fileTypes[e.Mode.Type()].name,
+		Size:         e.Size,
+		Mode:         fmt.Sprintf("%04o", e.UnixMode()),
+		ModTime:      e.ModTime.UTC().Format(time.RFC3339Nano),
+		Target:       e.Target,
+		TargetBase64: unlessUTF8(e.Target),
+		Incomplete:   e.Incomplete,
 	}
 	if e.Owner != nil {
-		row.UID, row.GID = &e.Owner.UID, &e.Owner.GID
+		row.UID = &e.Owner.UID
+		row.GID = &e.Owner.GID
 	}
 	if e.HardLink {
 		row.HardLink = e.Origin
@@ -163,10 +206,12 @@ func writeEntryJSON(out *bufio.Writer, e *archive.Entry, blockSize int64) error 
 
 // blocksOf returns the range of blocks that hold an entry's content.
 func blocksOf(e *archive.Entry, blockSize int64) (first, end int64) {
-	if content := e.DataRange(); content.Length > 0 {
-		return content.Offset / blockSize, (content.End()-1)/blockSize + 1
+	content := e.DataRange()
+	if content.Length <= 0 {
+		return 0, 0
 	}
-	return 0, 0
+	last := (content.End() - 1) / blockSize
+	return content.Offset / blockSize, last + 1
 }
 
 // writeJSON prints one object.

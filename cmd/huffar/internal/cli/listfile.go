@@ -38,17 +38,22 @@ func readList(name string, null bool) ([]string, error) {
 // splitLines takes text as editors and shells save it. Without a mark of another encoding,
 // its bytes are kept as they are, since names need not be UTF-8.
 func splitLines(raw []byte) (lines []string, err error) {
-	if found := wideEncoding(raw); found != nil {
-		if raw, err = found.NewDecoder().Bytes(raw); err != nil {
+	wide := wideEncoding(raw)
+	if wide != nil {
+		raw, err = wide.NewDecoder().Bytes(raw)
+		if err != nil {
 			return nil, err
 		}
 	}
 	if bytes.IndexByte(raw, 0) >= 0 {
 		return nil, errors.New("it has NUL bytes; if they end the names, add --null")
 	}
-	for line := range strings.FieldsFuncSeq(strings.TrimSuffix(string(raw), "\x1a"), func(r rune) bool { return r == '\n' || r == '\r' }) {
+	content := strings.TrimSuffix(string(raw), "\x1a") // DOS ends a file with Ctrl-Z
+	endsLine := func(r rune) bool { return r == '\n' || r == '\r' }
+	for line := range strings.FieldsFuncSeq(content, endsLine) {
 		// Files that were joined have a byte-order mark on later lines too.
-		if line = strings.TrimLeft(line, "\ufeff"); strings.TrimSpace(line) != "" {
+		line = strings.TrimLeft(line, "\ufeff")
+		if strings.TrimSpace(line) != "" {
 			lines = append(lines, line)
 		}
 	}
@@ -64,8 +69,13 @@ func wideEncoding(raw []byte) encoding.Encoding {
 		}
 	}
 	mostlyAt := func(parity int) bool {
-		return len(raw)%2 == 0 && zeros[parity] > 4*zeros[1-parity] &&
-			(5*zeros[parity] >= 2*len(raw) || bytes.Contains(raw, []byte{'\n' * byte(parity), '\n' * byte(1-parity)}))
+		if len(raw)%2 != 0 || zeros[parity] <= 4*zeros[1-parity] {
+			return false
+		}
+		mostlyLatin := 5*zeros[parity] >= 2*len(raw)
+		newline := []byte{'\n', '\n'}
+		newline[parity] = 0
+		return mostlyLatin || bytes.Contains(raw, newline)
 	}
 	switch {
 	case bytes.HasPrefix(raw, []byte("\xff\xfe\x00\x00")) || bytes.HasPrefix(raw, []byte("\x00\x00\xfe\xff")):
@@ -80,7 +90,8 @@ func wideEncoding(raw []byte) encoding.Encoding {
 
 // notUTF8 is the warning for a line that may be in a legacy code page, which cannot be told from its bytes.
 func notUTF8(file, line string) string {
-	return fmt.Sprintf("%s: the line '%s' is not UTF-8, so it matches only names with those very bytes; was the list meant to be saved as UTF-8?", file, line)
+	return fmt.Sprintf("%s: the line '%s' is not UTF-8, so it matches only names with those very bytes; "+
+		"was the list meant to be saved as UTF-8?", file, line)
 }
 
 // tidy drops the spaces and quotes that people, and "Copy as path", leave around a name.

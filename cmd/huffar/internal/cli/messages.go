@@ -47,7 +47,8 @@ func (a *app) exit(cmd *cobra.Command, err error) int {
 		return statusFailed // the reader has gone, and wants to hear no more
 	case isUsage:
 		// Cobra puts its suggestions on lines of their own.
-		a.warn(strings.Join(strings.Fields(strings.Replace(usage.Error(), "\n\n", ". ", 1)), " "))
+		message := strings.Replace(usage.Error(), "\n\n", ". ", 1)
+		a.warn(strings.Join(strings.Fields(message), " "))
 		if cmd.HasParent() {
 			a.console.println("usage: " + strings.TrimSuffix(cmd.UseLine(), " [flags]"))
 		}
@@ -61,7 +62,8 @@ func (a *app) exit(cmd *cobra.Command, err error) int {
 // describe words an error without the name of the system call.
 func describe(err error) string {
 	message := err.Error()
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+	pathErr, ok := errors.AsType[*fs.PathError](err)
+	if ok {
 		message = strings.Replace(message, pathErr.Op+" "+pathErr.Path+":", pathErr.Path+":", 1)
 	}
 	return message
@@ -94,7 +96,8 @@ func aboutArchive(name string, err error) error {
 	case err == nil || errors.Is(err, archive.ErrPartial) || strings.HasPrefix(err.Error(), name+": "):
 		return err
 	}
-	if _, named := errors.AsType[*fs.PathError](err); named && !errors.Is(err, archive.ErrIncomplete) {
+	_, named := errors.AsType[*fs.PathError](err)
+	if named && !errors.Is(err, archive.ErrIncomplete) {
 		return err
 	}
 	return fmt.Errorf("%s: %w", name, err)
@@ -106,7 +109,7 @@ const maxNotices = 100
 // observer shows the events of a run and feeds the progress bar.
 func (a *app) observer() archive.Observer {
 	notices := 0
-	return archive.Observer{Progress: a.console.advance, Event: func(e archive.Event) {
+	show := func(e archive.Event) {
 		if e.Kind == archive.EventDone {
 			if a.verbose {
 				a.console.println(text.Name(e.Name))
@@ -119,12 +122,17 @@ func (a *app) observer() archive.Observer {
 		}
 		if e.Kind == archive.EventProblem {
 			a.warn(message)
-		} else if notices++; notices <= maxNotices || a.verbose {
+			return
+		}
+		notices++
+		switch {
+		case notices <= maxNotices || a.verbose:
 			a.say("%s", message)
-		} else if notices == maxNotices+1 {
+		case notices == maxNotices+1:
 			a.say("there are more notices; --verbose shows them all")
 		}
-	}}
+	}
+	return archive.Observer{Progress: a.console.advance, Event: show}
 }
 
 // finished reports whether a run over many files went through all of them.
@@ -136,7 +144,8 @@ func (a *app) summarise(verb string, stats archive.Stats, detail string, err err
 		return err
 	}
 	a.console.stopBar()
-	line := fmt.Sprintf("%s %s, %s%s, %s", verb, text.Count(stats.Entries, "entry", "entries"), text.Size(stats.Bytes), detail, a.pace(stats.Bytes))
+	entries := text.Count(stats.Entries, "entry", "entries")
+	line := fmt.Sprintf("%s %s, %s%s, %s", verb, entries, text.Size(stats.Bytes), detail, a.pace(stats.Bytes))
 	if err == nil {
 		a.say("%s", line)
 		return nil
@@ -147,7 +156,8 @@ func (a *app) summarise(verb string, stats archive.Stats, detail string, err err
 
 func (a *app) pace(bytes int64) string {
 	elapsed := max(time.Since(a.started).Seconds(), 1e-6)
-	return fmt.Sprintf("in %.2f s (%s/s)", elapsed, text.Size(int64(min(float64(bytes)/elapsed, 1<<62))))
+	perSecond := min(float64(bytes)/elapsed, 1<<62) // within an int64
+	return fmt.Sprintf("in %.2f s (%s/s)", elapsed, text.Size(int64(perSecond)))
 }
 
 // someFiles names the first of a list of files.

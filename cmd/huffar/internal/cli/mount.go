@@ -21,31 +21,36 @@ It needs FUSE: the package fuse3 on Linux, or macFUSE. Reading a damaged block g
   fusermount3 -u data`,
 		Args: needs(0, "ARCHIVE", "DIR"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			in, err := openInput(context.Background(), args[0])
-			if err != nil {
-				return err
-			}
-			defer in.close()
-			r, err := in.index()
-			if err != nil {
-				return err
-			}
-			if r.Info().DataOnly() {
-				return aboutArchive(in.Name, archive.ErrDataOnly)
-			}
-			ctx, cancel := context.WithCancel(context.Background())
-			defer cancel()
-			a.signals.onInterrupt(cancel)
-			var told sync.Map // the kernel repeats a read that fails
-			return mount.Serve(ctx, r, args[1], mount.Options{
-				Name:  in.Name,
-				Ready: func() { a.say("%s is mounted on %s; Ctrl-C unmounts it", in.Name, args[1]) },
-				Failed: func(err error) {
-					if _, repeated := told.LoadOrStore(err.Error(), true); !repeated {
-						a.warn(in.Name + ": " + describe(err))
-					}
-				},
-			})
+			return a.runMount(args[0], args[1])
 		},
 	}
+}
+
+func (a *app) runMount(name, dir string) error {
+	in, err := openInput(context.Background(), name)
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	r, err := in.index()
+	if err != nil {
+		return err
+	}
+	if r.Info().DataOnly() {
+		return aboutArchive(in.Name, archive.ErrDataOnly)
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	a.signals.onInterrupt(cancel)
+	var told sync.Map // the kernel repeats a read that fails
+	return mount.Serve(ctx, r, dir, mount.Options{
+		Name:  in.Name,
+		Ready: func() { a.say("%s is mounted on %s; Ctrl-C unmounts it", in.Name, dir) },
+		Failed: func(err error) {
+			_, repeated := told.LoadOrStore(err.Error(), true)
+			if !repeated {
+				a.warn(in.Name + ": " + describe(err))
+			}
+		},
+	})
 }

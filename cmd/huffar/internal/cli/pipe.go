@@ -18,36 +18,49 @@ func (a *app) pipeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "pipe [-d]",
 		Short: "Compress or decompress from standard input to standard output",
-		Long:  "Compress or decompress from standard input to standard output. The result is an archive with blocks but no entries.",
+		Long: "Compress or decompress from standard input to standard output. " +
+			"The result is an archive with blocks but no entries.",
 		Example: `  tar -I 'huffar pipe' -cf src.tar.hfa src
   pg_dump shop | huffar pipe > shop.hfa
   huffar pipe -d < shop.hfa | psql shop`,
 		Args: needs(0),
-		RunE: func(*cobra.Command, []string) error {
-			in, err := openInput(context.Background(), "-")
-			if err != nil {
-				return err
-			}
-			// As a filter it is silent unless asked, since another program may own the terminal.
-			if a.progress == "always" || a.verbose {
-				a.startBar("piping", in.Size)
-			}
-			source := countingReader{in.Reader, &a.console}
-			if decompress {
-				err = aboutArchive(in.Name, archive.CopyData(context.Background(), contentOutput(), source, archive.ReadOptions{Workers: a.jobs}))
-				err = cmp.Or(err, os.Stdout.Close())
-			} else {
-				err = a.compress(source, in, coding)
-			}
-			if a.console.stopBar(); err == nil && a.verbose {
-				a.say("read %s %s", text.Size(a.console.done.Load()), a.pace(a.console.done.Load()))
-			}
-			return err
+		RunE: func(_ *cobra.Command, _ []string) error {
+			return a.runPipe(coding, decompress)
 		},
 	}
 	coding.register(cmd.Flags())
 	cmd.Flags().BoolVarP(&decompress, "decompress", "d", false, "decompress")
 	return cmd
+}
+
+func (a *app) runPipe(coding codingFlags, decompress bool) error {
+	in, err := openInput(context.Background(), "-")
+	if err != nil {
+		return err
+	}
+	// As a filter it is silent unless asked, since another program may own the terminal.
+	if a.progress == "always" || a.verbose {
+		a.startBar("piping", in.Size)
+	}
+	source := countingReader{in.Reader, &a.console}
+	if decompress {
+		err = a.decompress(source, in)
+	} else {
+		err = a.compress(source, in, coding)
+	}
+	a.console.stopBar()
+	if err == nil && a.verbose {
+		read := a.console.done.Load()
+		a.say("read %s %s", text.Size(read), a.pace(read))
+	}
+	return err
+}
+
+// decompress writes the stream in source, which reads in, to standard output.
+func (a *app) decompress(source io.Reader, in *input) error {
+	err := archive.CopyData(context.Background(), contentOutput(), source, archive.ReadOptions{Workers: a.jobs})
+	closeErr := os.Stdout.Close() // some file systems report a failed write only now
+	return cmp.Or(aboutArchive(in.Name, err), closeErr)
 }
 
 // compress writes source, which reads in, to standard output.

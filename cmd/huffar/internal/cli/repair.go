@@ -16,40 +16,13 @@ func (a *app) repairCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "repair DAMAGED NEW",
 		Short: "Write a sound archive of all that survives",
-		Long: `Write a sound archive of all that survives, and name what was lost. DAMAGED needs no header, footer or index,
+		Long: `Write a sound archive of all that survives, and name what was lost. ` +
+			`DAMAGED needs no header, footer or index,
 and is left as it is. The exit status is 0 if nothing was lost, and 3 if anything was or may have been.`,
 		Example: `  huffar repair backup.hfa rescued.hfa`,
 		Args:    needs(0, "DAMAGED", "NEW"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			if err := a.guardArchiveName(args[1], "DAMAGED comes first, as in 'huffar repair backup.hfa rescued.hfa'"); err != nil {
-				return err
-			}
-			in, err := openInput(context.Background(), args[0])
-			if err != nil {
-				return err
-			}
-			defer in.close()
-			out, err := a.createOutput(args[1], write, in)
-			if err != nil {
-				return err
-			}
-			defer out.Abort()
-			if in.Info == nil {
-				in.ReaderAt = nil // from a server, one download costs less than two passes of small requests
-			}
-			if err := in.Spool(); err != nil {
-				return err
-			}
-			a.startBar("repairing", 2*in.Size) // it is read twice
-			options := archive.RepairOptions{Options: coding.options(a.jobs)}
-			found, err := archive.Repair(context.Background(), out, countingReaderAt{in.ReaderAt, &a.console}, in.Size, options)
-			if a.console.stopBar(); err != nil {
-				return fmt.Errorf("%s: %w", in.Name, err)
-			}
-			if err := out.commit(); err != nil {
-				return err
-			}
-			return a.reportRecovery(in.Name, out, &found)
+			return a.runRepair(args[0], args[1], coding, write)
 		},
 	}
 	coding.register(cmd.Flags())
@@ -58,7 +31,43 @@ and is left as it is. The exit status is 0 if nothing was lost, and 3 if anythin
 	return cmd
 }
 
-func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) error {
+func (a *app) runRepair(damaged, repaired string, coding codingFlags, write outputFlags) error {
+	const advice = "DAMAGED comes first, as in 'huffar repair backup.hfa rescued.hfa'"
+	if err := a.guardArchiveName(repaired, advice); err != nil {
+		return err
+	}
+	in, err := openInput(context.Background(), damaged)
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	out, err := a.createOutput(repaired, write, in)
+	if err != nil {
+		return err
+	}
+	defer out.Abort()
+	if in.Info == nil {
+		in.ReaderAt = nil // from a server, one download costs less than two passes of small requests
+	}
+	if err := in.Spool(); err != nil {
+		return err
+	}
+	a.startBar("repairing", 2*in.Size) // it is read twice
+	options := archive.RepairOptions{Options: coding.options(a.jobs)}
+	source := countingReaderAt{in.ReaderAt, &a.console}
+	found, err := archive.Repair(context.Background(), out, source, in.Size, options)
+	a.console.stopBar()
+	if err != nil {
+		return fmt.Errorf("%s: %w", in.Name, err)
+	}
+	if err := out.commit(); err != nil {
+		return err
+	}
+	return a.reportRecovery(in.Name, out, &found)
+}
+
+// nameLosses gives a line to each thing that the archive called name has lost.
+func (a *app) nameLosses(name string, found *archive.Recovery) {
 	for _, damage := range found.Damage {
 		a.say("%s", damageMessage(name, damage))
 	}
@@ -76,19 +85,28 @@ func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) 
 		a.warn(fmt.Sprintf("a lost page may have superseded %s, so it is in %s/uncertain", name, found.LostAndFound))
 	}
 	if found.LostBytes > 0 {
-		a.warn(fmt.Sprintf("lost: %s of the stream; 'huffar block' gives the blocks around them", text.Count(found.LostBytes, "byte", "bytes")))
+		lost := text.Count(found.LostBytes, "byte", "bytes")
+		a.warn(fmt.Sprintf("lost: %s of the stream; 'huffar block' gives the blocks around them", lost))
 	}
 	if found.Unfinished {
 		a.warn("the archive's end is missing, so whatever came after it is lost too")
 	}
 	if found.MaybeSuperseded {
-		a.warn("the index is lost too, so if a lost entry repeated a name, the file of that name is a superseded version")
+		a.warn("the index is lost too, so if a lost entry repeated a name, " +
+			"the file of that name is a superseded version")
 	}
 	if found.NextArchive > 0 {
 		a.warn(fmt.Sprintf("left out: another archive, which 'tail -c +%d' takes from %s", found.NextArchive+1, name))
 	}
-	summary := fmt.Sprintf("wrote %s, %s, %s", out.Name, text.Count(found.Saved, "entry", "entries"), a.pace(found.Info.DataBytes))
-	if len(found.Lost) > 0 || found.LostPages > 0 || found.LostBytes > 0 || found.Unfinished || found.NextArchive > 0 {
+}
+
+// reportRecovery closes a repair, and turns any loss into the exit status.
+func (a *app) reportRecovery(name string, out *output, found *archive.Recovery) error {
+	a.nameLosses(name, found)
+	saved := text.Count(found.Saved, "entry", "entries")
+	summary := fmt.Sprintf("wrote %s, %s, %s", out.Name, saved, a.pace(found.Info.DataBytes))
+	lostContent := len(found.Lost) > 0 || found.LostPages > 0 || found.LostBytes > 0
+	if lostContent || found.Unfinished || found.NextArchive > 0 {
 		a.say("%s; the losses are named above", summary)
 		return reported(statusPartial)
 	}

@@ -123,7 +123,8 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 	flags.IntVar(&a.calls, "io", 0, "keep `N` file system calls in flight (default: more while they wait)")
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print only problems and errors")
 	flags.BoolVarP(&a.verbose, "verbose", "v", false, "name each file")
-	flags.StringVar(&a.progress, "progress", "auto", "draw a progress bar `WHEN`: auto (on a terminal), always or never")
+	flags.StringVar(&a.progress, "progress", "auto",
+		"draw a progress bar `WHEN`: auto (on a terminal), always or never")
 	root.SetFlagErrorFunc(explainFlagError)
 	return root
 }
@@ -145,12 +146,15 @@ func (a *app) allCommands() *cobra.Command {
 	root.InitDefaultCompletionCmd()
 	completion, _, _ := root.Find([]string{"completion"})
 	completion.Example = "  source <(huffar completion bash)"
-	completion.RunE = func(*cobra.Command, []string) error { return usagef("name a shell: bash, zsh, fish or powershell") }
+	completion.RunE = func(*cobra.Command, []string) error {
+		return usagef("name a shell: bash, zsh, fish or powershell")
+	}
 	return root
 }
 
 func versionName() string {
-	if info, ok := debug.ReadBuildInfo(); ok && version == "" && info.Main.Version != "(devel)" {
+	info, ok := debug.ReadBuildInfo()
+	if ok && version == "" && info.Main.Version != "(devel)" {
 		return cmp.Or(strings.TrimPrefix(info.Main.Version, "v"), "devel")
 	}
 	return cmp.Or(version, "devel")

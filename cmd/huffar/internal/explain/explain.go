@@ -3,6 +3,7 @@
 package explain
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -85,7 +86,8 @@ func ofBytes(h *huff.Histogram, short []byte) *Explanation {
 	var slots []byte
 	for b, count := range h {
 		if count > 0 {
-			symbols, slots = append(symbols, Symbol{Label: byteLabel(byte(b)), Byte: new(byte(b)), Count: count}), append(slots, byte(b))
+			symbols = append(symbols, Symbol{Label: byteLabel(byte(b)), Byte: new(byte(b)), Count: count})
+			slots = append(slots, byte(b))
 		}
 	}
 	x := build(symbols, slots)
@@ -104,7 +106,8 @@ func Frequencies(list string) (*Explanation, error) {
 	var symbols []Symbol
 	var slots []byte
 	var total uint64
-	seen, allBytes := map[string]bool{}, true
+	seen := map[string]bool{}
+	allBytes := true
 	for item := range strings.SplitSeq(list, ",") {
 		if strings.TrimSpace(item) == "" {
 			continue
@@ -113,10 +116,7 @@ func Frequencies(list string) (*Explanation, error) {
 		if equals <= 0 {
 			return nil, fmt.Errorf("%q is not a label, = and a count, such as a=5", item)
 		}
-		label := item[:equals]
-		if trimmed := strings.TrimSpace(label); trimmed != "" {
-			label = trimmed
-		}
+		label := cmp.Or(strings.TrimSpace(item[:equals]), item[:equals]) // a space alone is a label too
 		count, err := strconv.ParseUint(strings.TrimSpace(item[equals+1:]), 10, 64)
 		switch {
 		case err != nil && !errors.Is(err, strconv.ErrRange) || count == 0:
@@ -128,8 +128,11 @@ func Frequencies(list string) (*Explanation, error) {
 		case len(symbols) == 256:
 			return nil, errors.New("there are more than 256 labels")
 		}
-		total, seen[label], allBytes = total+count, true, allBytes && len(label) == 1
-		symbols, slots = append(symbols, Symbol{Label: label, Count: count}), append(slots, byte(len(slots)))
+		total += count
+		seen[label] = true
+		allBytes = allBytes && len(label) == 1
+		symbols = append(symbols, Symbol{Label: label, Count: count})
+		slots = append(slots, byte(len(slots)))
 	}
 	if len(symbols) == 0 {
 		return nil, errors.New("the list is empty; it looks like a=5,b=9")
@@ -146,20 +149,24 @@ func build(symbols []Symbol, slots []byte) *Explanation {
 	var h huff.Histogram
 	weights := make([]uint64, len(symbols))
 	for i, s := range symbols {
-		weights[i], h[slots[i]] = s.Count, s.Count
+		weights[i] = s.Count
+		h[slots[i]] = s.Count
 		x.Count += s.Count
 	}
 	x.tree = huff.NewTree(weights)
-	paths, code := x.tree.Paths(), huff.NewCode(&h)
+	paths := x.tree.Paths()
+	code := huff.NewCode(&h)
 	words := code.Words()
 	for i := range x.Symbols {
-		x.Symbols[i].Code, x.Symbols[i].Canonical = paths[i], bitString(words[slots[i]], code[slots[i]])
+		x.Symbols[i].Code = paths[i]
+		x.Symbols[i].Canonical = bitString(words[slots[i]], code[slots[i]])
 		x.TotalBits += weights[i] * uint64(len(paths[i]))
 	}
 	for _, node := range x.tree[len(symbols):] {
 		x.Merges = append(x.Merges, Merge{node.Left, node.Right, node.Weight})
 	}
-	x.CanonicalBits, x.Entropy = code.Cost(&h), h.Entropy()
+	x.CanonicalBits = code.Cost(&h)
+	x.Entropy = h.Entropy()
 	x.BitsPerSymbol = float64(x.TotalBits) / float64(max(x.Count, 1))
 	return x
 }
@@ -171,11 +178,17 @@ func (x *Explanation) decode() (symbols []Symbol) {
 	root := len(x.tree) - 1
 	at := root
 	for _, bit := range x.Bits {
-		if node := x.tree[at]; node.Left >= 0 {
-			at = map[rune]int{'0': node.Left, '1': node.Right}[bit]
+		node := x.tree[at]
+		switch {
+		case node.Left < 0: // a lone symbol is the root
+		case bit == '0':
+			at = node.Left
+		default:
+			at = node.Right
 		}
 		if at < len(x.Symbols) {
-			symbols, at = append(symbols, x.Symbols[at]), root
+			symbols = append(symbols, x.Symbols[at])
+			at = root
 		}
 	}
 	return symbols

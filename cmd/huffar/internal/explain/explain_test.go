@@ -37,25 +37,33 @@ func TestKnownAnswers(t *testing.T) {
 		for _, s := range x.decode() {
 			decoded.WriteByte(*s.Byte)
 		}
-		if x.TotalBits != c.bits || x.CanonicalBits != c.bits || c.codes != "" && codes.String() != c.codes || c.codes == "" && decoded.String() != c.input {
-			t.Errorf("%s: %d and %d bits, codes %s, decoded %q", c.input, x.TotalBits, x.CanonicalBits, &codes, &decoded)
+		rightBits := x.TotalBits == c.bits && x.CanonicalBits == c.bits
+		rightCodes := c.codes != "" && codes.String() == c.codes
+		roundTrips := c.codes == "" && decoded.String() == c.input
+		if !rightBits || !rightCodes && !roundTrips {
+			t.Errorf("%s: %d and %d bits, codes %s, decoded %q",
+				c.input, x.TotalBits, x.CanonicalBits, &codes, &decoded)
 		}
 	}
 }
 
 func TestTheLimitOnLengthHasItsCost(t *testing.T) {
 	x, err := Frequencies("a=1,b=1,c=2,d=3,e=5,f=8,g=13,h=21,i=34,j=55,k=89,l=144,m=233")
-	if err != nil || len(x.Symbols[0].Code) != 12 || len(x.Symbols[0].Canonical) != 11 || x.CanonicalBits != x.TotalBits+1 {
+	if err != nil || len(x.Symbols[0].Code) != 12 || len(x.Symbols[0].Canonical) != 11 ||
+		x.CanonicalBits != x.TotalBits+1 {
 		t.Errorf("got %+v, error %v", x, err)
 	}
 }
 
 func TestBadFrequencies(t *testing.T) {
 	for list, want := range map[string]string{
-		"": "empty", "a": "not a label", "=5": "not a label", "a=x": "not a whole number", "a=-1": "not a whole number", "a=0": "above 0",
+		"": "empty", "a": "not a label", "=5": "not a label",
+		"a=x": "not a whole number", "a=-1": "not a whole number",
+		"a=0":   "above 0",
 		"a=1.5": "not a whole number", "a=1, a=2": "twice", "a=99999999999999999999999": "add up",
 	} {
-		if _, err := Frequencies(list); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := Frequencies(list)
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: error %v", list, err)
 		}
 	}
@@ -67,15 +75,19 @@ func TestLabelsStayText(t *testing.T) {
 		t.Fatal(err)
 	}
 	var terminal bytes.Buffer
-	if x.WriteText(&terminal, true); bytes.ContainsAny(terminal.Bytes(), "\x1b\xff") {
+	x.WriteText(&terminal, true)
+	if bytes.ContainsAny(terminal.Bytes(), "\x1b\xff") {
 		t.Errorf("got %q", &terminal)
 	}
 	texts := map[string]bool{}
 	for decoder := xml.NewDecoder(bytes.NewReader(x.SVG())); !errors.Is(err, io.EOF); {
 		var token xml.Token
-		if token, err = decoder.Token(); err != nil && !errors.Is(err, io.EOF) {
+		token, err = decoder.Token()
+		if err != nil && !errors.Is(err, io.EOF) {
 			t.Fatal(err)
-		} else if text, ok := token.(xml.CharData); ok {
+		}
+		text, ok := token.(xml.CharData)
+		if ok {
 			texts[string(text)] = true
 		}
 	}

@@ -59,19 +59,36 @@ func Block(r *archive.Reader, n int64) (*Explanation, error) {
 		coded := 0
 		for _, stream := range section.Streams {
 			for _, chunk := range stream.Chunks {
-				row.Stream, row.Kind, row.Size, row.StoredBytes = stream.Name, chunk.Kind.String(), chunk.Size, chunk.EncodedSize
-				if row.BitStreams, row.Lengths = 0, nil; chunk.Kind == huff.Coded {
-					row.BitStreams, row.code = chunk.Streams, chunk.Code
+				row.Stream = stream.Name
+				row.Kind = chunk.Kind.String()
+				row.Size = chunk.Size
+				row.StoredBytes = chunk.EncodedSize
+				row.BitStreams = 0
+				row.Lengths = nil
+				if chunk.Kind == huff.Coded {
+					row.BitStreams = chunk.Streams
+					row.code = chunk.Code
 					for _, length := range chunk.Code {
 						row.Lengths = append(row.Lengths, int(length))
 					}
 				}
-				x.Block.Chunks, coded = append(x.Block.Chunks, row), coded+chunk.EncodedSize
+				x.Block.Chunks = append(x.Block.Chunks, row)
+				coded += chunk.EncodedSize
 			}
 		}
-		rest := Chunk{Section: i, Method: row.Method, Stream: "other", Kind: huff.Raw.String(), StoredBytes: section.EncodedSize - coded}
-		if rest.Size = rest.StoredBytes; len(section.Streams) == 0 {
-			rest.Stream, rest.Size = "bytes", section.Size
+		// What no chunk accounts for gets a row too, so that the rows add up.
+		uncoded := section.EncodedSize - coded
+		rest := Chunk{
+			Section:     i,
+			Method:      row.Method,
+			Stream:      "other",
+			Kind:        huff.Raw.String(),
+			Size:        uncoded,
+			StoredBytes: uncoded,
+		}
+		if len(section.Streams) == 0 {
+			rest.Stream = "bytes"
+			rest.Size = section.Size
 		}
 		if section.Method == block.Run {
 			rest.Kind = huff.Run.String()
@@ -93,13 +110,17 @@ var methodMeanings = map[string]string{
 }
 
 func (b *StoredBlock) write(w io.Writer, full bool) {
-	fmt.Fprintf(w, "Block %d holds %s in %s (%s).\nIts method is %s: %s.\n", b.Number, text.Count(b.Size, "byte", "bytes"),
-		text.Count(b.StoredBytes, "byte", "bytes"), text.Percent(b.StoredBytes, int64(b.Size)), b.Method, methodMeanings[b.Method])
+	size := text.Count(b.Size, "byte", "bytes")
+	stored := text.Count(b.StoredBytes, "byte", "bytes")
+	share := text.Percent(b.StoredBytes, int64(b.Size))
+	fmt.Fprintf(w, "Block %d holds %s in %s (%s).\n", b.Number, size, stored, share)
+	fmt.Fprintf(w, "Its method is %s: %s.\n", b.Method, methodMeanings[b.Method])
 	rows := [][]string{{"chunk", "method", "stream", "kind", "bytes", "stored", "bits/byte", "bit streams"}}
 	for i, c := range b.Chunks {
 		rows = append(rows, []string{
 			fmt.Sprint(i), c.Method, c.Stream, c.Kind, fmt.Sprint(c.Size), fmt.Sprint(c.StoredBytes),
-			fmt.Sprintf("%.2f", 8*float64(c.StoredBytes)/float64(c.Size)), strings.TrimPrefix(fmt.Sprint(c.BitStreams), "0"),
+			fmt.Sprintf("%.2f", 8*float64(c.StoredBytes)/float64(c.Size)),
+			strings.TrimPrefix(fmt.Sprint(c.BitStreams), "0"),
 		})
 	}
 	writeTable(w, "Chunks", "rlllrrrr", rows, full)
@@ -108,7 +129,8 @@ func (b *StoredBlock) write(w io.Writer, full bool) {
 		if c.Lengths == nil {
 			continue
 		}
-		if shown++; shown > 5 && !full {
+		shown++
+		if shown > 5 && !full {
 			fmt.Fprintln(w, "\n(--full shows the other tables)")
 			break
 		}

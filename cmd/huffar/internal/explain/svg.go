@@ -29,13 +29,17 @@ type drawing struct {
 // SVG draws the tree.
 func (x *Explanation) SVG() []byte {
 	d := drawing{Explanation: x, step: boxWidth(fmt.Sprint(x.Count)) + 36}
-	title := fmt.Sprintf("Huffman tree: %s, %s", text.Count(len(x.Symbols), "symbol", "symbols"), text.Count(x.TotalBits, "bit", "bits"))
+	symbols := text.Count(len(x.Symbols), "symbol", "symbols")
+	title := fmt.Sprintf("Huffman tree: %s, %s", symbols, text.Count(x.TotalBits, "bit", "bits"))
 	caption := fmt.Sprintf("%.3f bits per symbol; entropy %.3f", x.BitsPerSymbol, x.Entropy)
 	if len(x.tree) > 0 {
 		d.draw(len(x.tree)-1, margin)
 	}
-	width, height := max(d.width, margin+charWidth*max(len(title)+2, len(caption)))+margin, titleRoom+d.rows*rowHeight+margin/2
-	return fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d" font-family="monospace" font-size="13" fill="#1f2328">
+	headingWidth := margin + charWidth*max(len(title)+2, len(caption))
+	width := max(d.width, headingWidth) + margin
+	height := titleRoom + d.rows*rowHeight + margin/2
+	return fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" `+
+		`viewBox="0 0 %[1]d %[2]d" font-family="monospace" font-size="13" fill="#1f2328">
 <title>%[3]s</title>
 <rect width="100%%" height="100%%" fill="#fff"/>
 <text x="%[4]d" y="28" font-weight="bold">%[3]s</text>
@@ -60,12 +64,15 @@ func (d *drawing) draw(at, x int) (y int) {
 		d.width = max(d.width, right+boxWidth(note)+boxWidth(s.Code))
 		return y
 	}
-	top, bottom := d.draw(node.Left, x+d.step), d.draw(node.Right, x+d.step)
+	top := d.draw(node.Left, x+d.step)
+	bottom := d.draw(node.Right, x+d.step)
 	y = (top + bottom) / 2
 	right := d.box(x, y, fmt.Sprint(node.Weight), 10, "#f6f8fa", "#818b98")
 	for bit, childY := range []int{top, bottom} {
-		fmt.Fprintf(&d.lines, `<path d="M%d %dV%dH%d" fill="none" stroke="#818b98"/><text x="%d" y="%d" font-size="11" fill="#bc4c00">%d</text>`+"\n",
-			(x+right)/2, y, childY, x+d.step, x+d.step-16, childY-3, bit)
+		fmt.Fprintf(&d.lines, `<path d="M%d %dV%dH%d" fill="none" stroke="#818b98"/>`,
+			(x+right)/2, y, childY, x+d.step)
+		fmt.Fprintf(&d.lines, `<text x="%d" y="%d" font-size="11" fill="#bc4c00">%d</text>`+"\n",
+			x+d.step-16, childY-3, bit)
 	}
 	return y
 }
@@ -73,8 +80,9 @@ func (d *drawing) draw(at, x int) (y int) {
 // box draws a label in a box and returns its right edge.
 func (d *drawing) box(x, y int, label string, radius int, fill, stroke string) int {
 	width := boxWidth(label)
-	fmt.Fprintf(&d.boxes, `<rect x="%d" y="%d" width="%d" height="20" rx="%d" fill="%s" stroke="%s"/><text x="%d" y="%d" text-anchor="middle">`,
-		x, y-10, width, radius, fill, stroke, x+width/2, y+4)
+	fmt.Fprintf(&d.boxes, `<rect x="%d" y="%d" width="%d" height="20" rx="%d" fill="%s" stroke="%s"/>`,
+		x, y-10, width, radius, fill, stroke)
+	fmt.Fprintf(&d.boxes, `<text x="%d" y="%d" text-anchor="middle">`, x+width/2, y+4)
 	_ = xml.EscapeText(&d.boxes, []byte(label)) // a bytes.Buffer does not fail
 	d.boxes.WriteString("</text>\n")
 	return x + width

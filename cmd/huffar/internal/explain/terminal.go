@@ -26,7 +26,8 @@ func (x *Explanation) WriteText(w io.Writer, full bool) {
 	fmt.Fprintf(w, "%s, %d distinct\n", text.Count(x.Count, "symbol", "symbols"), len(x.Symbols))
 	writeTable(w, "Frequencies and codes (an archive uses the canonical one)", "lrrlll", x.symbolRows(), full)
 	if len(x.Merges) > 0 {
-		writeTable(w, "Merges: take the two lightest from the min-heap, and put back their sum", "rlllll", x.mergeRows(), full)
+		const title = "Merges: take the two lightest from the min-heap, and put back their sum"
+		writeTable(w, title, "rlllll", x.mergeRows(), full)
 	}
 
 	fmt.Fprintln(w, "\nTree: the lighter node goes left as 0, and a tie goes to the earlier one")
@@ -43,7 +44,10 @@ func (x *Explanation) WriteText(w io.Writer, full bool) {
 		{"canonical code", fmt.Sprintf("%d bits, with no code over %d", x.CanonicalBits, huff.MaxCodeLength)},
 	}
 	if x.isBytes {
-		rows = append(rows, []string{"as plain bytes", fmt.Sprintf("%d bits; the tree takes %s of that, before its table", 8*x.Count, text.Percent(x.TotalBits, 8*x.Count))})
+		plainBits := 8 * x.Count
+		share := text.Percent(x.TotalBits, plainBits)
+		cost := fmt.Sprintf("%d bits; the tree takes %s of that, before its table", plainBits, share)
+		rows = append(rows, []string{"as plain bytes", cost})
 	}
 	writeTable(w, "Cost", "ll", rows, true)
 	if len(x.Symbols) == 1 {
@@ -68,11 +72,17 @@ func writeTable(w io.Writer, title, align string, rows [][]string, full bool) {
 }
 
 func (x *Explanation) symbolRows() [][]string {
-	symbols := slices.SortedStableFunc(slices.Values(x.Symbols), func(a, b Symbol) int { return cmp.Compare(b.Count, a.Count) })
+	commonestFirst := func(a, b Symbol) int { return cmp.Compare(b.Count, a.Count) }
+	symbols := slices.SortedStableFunc(slices.Values(x.Symbols), commonestFirst)
 	rows := [][]string{{"symbol", "count", "share", "", "tree code", "canonical"}}
 	for _, s := range symbols {
 		rows = append(rows, []string{
-			text.Escape(s.Label), fmt.Sprint(s.Count), text.Percent(s.Count, x.Count), text.Bar(float64(s.Count), float64(symbols[0].Count), 12), s.Code, s.Canonical,
+			text.Escape(s.Label),
+			fmt.Sprint(s.Count),
+			text.Percent(s.Count, x.Count),
+			text.Bar(float64(s.Count), float64(symbols[0].Count), 12),
+			s.Code,
+			s.Canonical,
 		})
 	}
 	return rows
@@ -104,13 +114,20 @@ func (x *Explanation) mergeRows() [][]string {
 		if len(heap) > 6 {
 			heap = append(heap[:4], fmt.Sprintf("and %d more", len(heap)-4))
 		}
-		rows = append(rows, []string{fmt.Sprint(step + 1), x.nodeName(m.Left), x.nodeName(m.Right), x.nodeName(made), cmp.Or(strings.Join(heap, " "), "only the root")})
+		rows = append(rows, []string{
+			fmt.Sprint(step + 1),
+			x.nodeName(m.Left),
+			x.nodeName(m.Right),
+			x.nodeName(made),
+			cmp.Or(strings.Join(heap, " "), "only the root"),
+		})
 	}
 	return rows
 }
 
 func (x *Explanation) writeNode(w io.Writer, at int, branch, indent string, depth int) {
-	switch node := x.tree[at]; {
+	node := x.tree[at]
+	switch {
 	case node.Left < 0:
 		fmt.Fprintf(w, "%s%s  %s\n", branch, x.nodeName(at), x.Symbols[at].Code)
 	case depth == 0:
@@ -123,19 +140,23 @@ func (x *Explanation) writeNode(w io.Writer, at int, branch, indent string, dept
 }
 
 func (x *Explanation) leaves(at int) int {
-	if node := x.tree[at]; node.Left >= 0 {
+	node := x.tree[at]
+	if node.Left >= 0 {
 		return x.leaves(node.Left) + x.leaves(node.Right)
 	}
 	return 1
 }
 
 func (x *Explanation) writeBits(w io.Writer) {
-	fmt.Fprintf(w, "\nEncoded with the tree codes\n  %s\n\nDecoded: follow the bits from the root, and start again at each leaf\n", x.Bits)
+	fmt.Fprintf(w, "\nEncoded with the tree codes\n  %s\n", x.Bits)
+	fmt.Fprintln(w, "\nDecoded: follow the bits from the root, and start again at each leaf")
 	var decoded []byte
 	for line := range slices.Chunk(x.decode(), 11) {
 		rows := make([][]string, 2)
 		for _, s := range line {
-			rows[0], rows[1], decoded = append(rows[0], s.Code), append(rows[1], s.Label), append(decoded, *s.Byte)
+			rows[0] = append(rows[0], s.Code)
+			rows[1] = append(rows[1], s.Label)
+			decoded = append(decoded, *s.Byte)
 		}
 		text.Table(w, "  ", strings.Repeat("l", len(line)), rows)
 	}

@@ -40,8 +40,11 @@ func page(cmd *cobra.Command) []byte {
 	if cmd.HasSubCommands() {
 		synopsis = cmd.CommandPath() + " COMMAND [flags]"
 	}
-	b := fmt.Appendf(nil, ".TH %s 1 \"\" huffar \"User Commands\"\n.ad l\n.nh\n.SH NAME\n%s \\- %s\n.SH SYNOPSIS\n.B %s\n.SH DESCRIPTION\n%s\n",
-		strings.ToUpper(pageName(cmd)), pageName(cmd), roff(cmd.Short), roff(synopsis), roff(cmp.Or(cmd.Long, cmd.Short+".")))
+	name := pageName(cmd)
+	b := fmt.Appendf(nil, ".TH %s 1 \"\" huffar \"User Commands\"\n.ad l\n.nh\n", strings.ToUpper(name))
+	b = fmt.Appendf(b, ".SH NAME\n%s \\- %s\n", name, roff(cmd.Short))
+	b = fmt.Appendf(b, ".SH SYNOPSIS\n.B %s\n", roff(synopsis))
+	b = fmt.Appendf(b, ".SH DESCRIPTION\n%s\n", roff(cmp.Or(cmd.Long, cmd.Short+".")))
 	if cmd.HasSubCommands() {
 		b = append(b, ".SH COMMANDS\n"...)
 	}

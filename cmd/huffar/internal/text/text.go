@@ -58,7 +58,8 @@ func EscapeJSON(encoded []byte) []byte {
 // Size formats a number of bytes in powers of 1024, to two digits at least.
 func Size[T int | int64](bytes T) string {
 	units := [...]string{"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"}
-	value, unit := float64(max(bytes, 0)), 0
+	value := float64(max(bytes, 0))
+	unit := 0
 	for value >= 1024 {
 		value /= 1024
 		unit++
@@ -113,7 +114,8 @@ func Table(w io.Writer, indent, align string, rows [][]string) {
 	for _, row := range rows {
 		line := indent
 		for i, cell := range row {
-			if pad := strings.Repeat(" ", widths[i]-uniseg.StringWidth(cell)); align[i] == 'r' {
+			pad := strings.Repeat(" ", widths[i]-uniseg.StringWidth(cell))
+			if align[i] == 'r' {
 				line += pad + cell + "  "
 			} else {
 				line += cell + pad + "  "
