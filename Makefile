@@ -52,8 +52,9 @@ fuzz:
 		done; \
 	done
 
-# With no TABLE, it measures everything and rewrites the docs. TABLE=list names the tables; TABLE=slow,cat only prints
-# those. For a quick try there are also ROUNDS=1, TOOLS=huffar,floor (words of the rows' names) and DELAY=1ms.
+# With no TABLE, it measures everything and rewrites the docs. TABLE=list names the tables; TABLE=slow,cat prints
+# those, and WRITE=1 also puts them into the docs.
+# For a quick try there are also ROUNDS=1, TOOLS=huffar,floor (words of the rows' names) and DELAY=1ms.
 bench-peers:
 	@TABLE='$(TABLE)' ROUNDS='$(ROUNDS)' TOOLS='$(TOOLS)' DELAY='$(DELAY)' bench/peers/run.sh
 

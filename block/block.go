@@ -19,26 +19,6 @@ const (
 	headerSize = 1 + 8 // the method and the checksum
 )
 
-// A Level trades speed for size.
-type Level int
-
-// The levels have the numbers that the huffar command gives them, but for Store, its level 0.
-const (
-	Store   Level = -1 // no compression
-	Default Level = 0  // the same as Fast
-	Entropy Level = 1  // Huffman coding alone, of byte planes where they help
-	Fast    Level = 2  // a greedy search for matches first
-	Deep    Level = 3  // a deeper, lazy search
-)
-
-// BlockSize returns the size of block that suits the level. A deeper search repays a larger one.
-func (l Level) BlockSize() int {
-	if l == Deep {
-		return 4 << 20
-	}
-	return 1 << 20
-}
-
 // A Method says how a block, or a section of one, is encoded.
 type Method uint8
 

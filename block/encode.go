@@ -19,6 +19,7 @@ type Encoder struct {
 	// Kernel caps the kernel that is used. It has no effect on the bytes.
 	Kernel huff.Kernel
 
+	recipe   *recipe
 	huff     huff.Encoder
 	lz       lz.Encoder
 	planes   planes.Coder
@@ -34,8 +35,10 @@ func (e *Encoder) Append(dst, src []byte, number uint64) []byte {
 		panic("block: a block is larger than MaxSize")
 	}
 	e.huff.Kernel = e.Kernel
+	e.recipe = e.Level.recipe()
 	start := len(dst)
-	if room := headerSize + len(src) + len(src)/256; cap(dst)-start < room {
+	room := headerSize + len(src) + len(src)/256
+	if cap(dst)-start < room {
 		// Unlike slices.Grow, make leaves fresh memory untouched, and most of the room is never used.
 		dst = append(make([]byte, 0, 2*start+room), dst...)
 	}
@@ -50,13 +53,13 @@ func (e *Encoder) Append(dst, src []byte, number uint64) []byte {
 
 func (e *Encoder) appendBody(dst, src []byte) ([]byte, Method) {
 	switch {
-	case e.Level == Store || len(src) == 0:
+	case e.recipe.stores || len(src) == 0:
 		return append(dst, src...), Stored
 	case bytes.Equal(src[1:], src[:len(src)-1]):
 		return append(dst, src[0]), Run
 	}
 	e.plan(src)
-	if e.Level == Entropy || !e.planesRepeat(src) {
+	if e.recipe.search == nil || !e.planesRepeat(src) {
 		return e.appendPlanned(dst, src)
 	}
 	start := len(dst)
@@ -91,10 +94,10 @@ func (e *Encoder) appendSection(dst, src []byte, s section) ([]byte, Method) {
 	if s.shape.Width != 0 {
 		return e.planes.Append(dst, src, s.shape, &e.huff), Planes
 	}
-	if e.Level != Entropy {
+	if e.recipe.search != nil {
 		// A match costs about three bytes, and saves less than its length where Huffman coding
 		// alone shrinks the data. Matches that barely pay are not worth decoding.
-		matches, unmatched := e.lz.Search(src, e.Level >= Deep, e.Kernel)
+		matches, unmatched := e.lz.Search(src, e.recipe.search, e.Kernel)
 		if len(src)-unmatched-3*matches > len(src)/256 {
 			start := len(dst)
 			dst = e.lz.Append(dst, &e.huff)
@@ -102,7 +105,8 @@ func (e *Encoder) appendSection(dst, src []byte, s section) ([]byte, Method) {
 				return dst, Matches
 			}
 			end := len(dst)
-			if dst = e.huff.Append(dst, src); len(dst)-end >= end-start {
+			dst = e.huff.Append(dst, src)
+			if len(dst)-end >= end-start {
 				return dst[:end], Matches
 			}
 			return append(dst[:start], dst[end:]...), Huffman

@@ -68,7 +68,8 @@ func (s *Section) inspect(body []byte) (err error) {
 		for i, name := range lz.StreamNames {
 			addStream(name, sizes[i])
 		}
-		if s.EncodedSize += sizes[len(lz.StreamNames)]; err == nil && s.EncodedSize > len(body) {
+		s.EncodedSize += sizes[len(lz.StreamNames)]
+		if err == nil && s.EncodedSize > len(body) {
 			err = errShort
 		}
 	default:

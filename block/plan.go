@@ -44,7 +44,8 @@ func (e *Encoder) plan(src []byte) {
 	for i := 1; i <= windows; i++ {
 		var next texture
 		if i < windows {
-			if next = textureOf(src[edge(i):edge(i+1)]); next.resembles(current) {
+			next = textureOf(src[edge(i):edge(i+1)])
+			if next.resembles(current) {
 				continue
 			}
 		}
@@ -55,7 +56,8 @@ func (e *Encoder) plan(src []byte) {
 
 // addSection joins s to the last section where it can, so that matches reach across both.
 func (e *Encoder) addSection(s section) {
-	if n := len(e.sections); n > 0 && e.sections[n-1].shape == s.shape {
+	n := len(e.sections)
+	if n > 0 && e.sections[n-1].shape == s.shape {
 		e.sections[n-1].size += s.size
 		e.sections[n-1].noise = e.sections[n-1].noise && s.noise
 		return
@@ -83,7 +85,7 @@ func (e *Encoder) judge(region []byte, t texture) section {
 		s.noise = entropyOf(region) > 8*oneBit-oneBit/8
 	case periodic:
 		shape, cost, flat := bestShape(region, t.shape())
-		if cost < flat-flat/32 && (e.Level == Entropy || cost < e.matchCost(region, flat)) {
+		if cost < flat-flat/32 && (e.recipe.search == nil || cost < e.matchCost(region, flat)) {
 			s.shape = shape
 		}
 	}
@@ -93,7 +95,7 @@ func (e *Encoder) judge(region []byte, t texture) section {
 // matchCost estimates the bits for each byte if region is coded by matches, from a short probe.
 func (e *Encoder) matchCost(region []byte, literalCost int) int {
 	probe := region[max(0, len(region)-probeSize)/2:][:min(len(region), probeSize)]
-	matches, unmatched := e.lz.Search(probe, false, e.Kernel)
+	matches, unmatched := e.lz.Search(probe, Fast.recipe().search, e.Kernel)
 	// The probe has no history, so a whole search would find more: count half as much again.
 	const matchBits = 20 * oneBit
 	saved := (len(probe)-unmatched)*literalCost - matches*matchBits

@@ -49,7 +49,9 @@ func NewPool[Job any](ctx context.Context, options PoolOptions[Job]) *Pool[Job] 
 		jobs = 2*workers + 2
 	}
 	p := &Pool[Job]{
-		free: make(chan *poolSlot[Job], jobs), work: make(chan *poolSlot[Job], jobs), ordered: make(chan *poolSlot[Job], jobs),
+		free:     make(chan *poolSlot[Job], jobs),
+		work:     make(chan *poolSlot[Job], jobs),
+		ordered:  make(chan *poolSlot[Job], jobs),
 		finished: make(chan struct{}),
 	}
 	p.ctx, p.cancel = context.WithCancelCause(ctx)
@@ -129,7 +131,8 @@ func (p *Pool[Job]) waitForIdle(count int) error {
 		case slot := <-p.free:
 			// The job that Next returned stays last.
 			p.idle = append(p.idle, slot)
-			if n := len(p.idle); n > 1 {
+			n := len(p.idle)
+			if n > 1 {
 				p.idle[n-2], p.idle[n-1] = p.idle[n-1], p.idle[n-2]
 			}
 		case <-p.ctx.Done():

@@ -12,7 +12,8 @@ type bitWriter struct {
 // write appends the low width bits of value, which has no others. width is at most 32.
 func (w *bitWriter) write(value uint64, width uint) {
 	w.pending = w.pending<<(width&63) | value
-	if w.count += width; w.count >= 32 {
+	w.count += width
+	if w.count >= 32 {
 		w.count -= 32
 		w.out = binary.BigEndian.AppendUint32(w.out, uint32(w.pending>>(w.count&63)))
 	}
@@ -29,7 +30,8 @@ func (w *bitWriter) finish() []byte {
 // peek returns at least 57 bits of src from the given bit position, at the top of the result.
 // Bits past the end are zeros, so a reader may check its position once, when it is done.
 func peek(src []byte, position int) uint64 {
-	if at := position >> 3; at+8 <= len(src) {
+	at := position >> 3
+	if at+8 <= len(src) {
 		return binary.BigEndian.Uint64(src[at:]) << (position & 7)
 	}
 	return peekAtEnd(src, position)

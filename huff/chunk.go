@@ -191,7 +191,8 @@ func (c *layout) parseTrailer(src []byte, payload int) error {
 	}
 	r := bitReader{src: src, position: 8 * end}
 	c.segment = (r.read(segmentBits) + 1) * segmentUnit
-	if c.Streams = (c.Size + c.segment - 1) / c.segment; c.Streams > maxStreams {
+	c.Streams = (c.Size + c.segment - 1) / c.segment
+	if c.Streams > maxStreams {
 		return errStreamCount
 	}
 	if err := readCode(&r, &c.Code); err != nil {

@@ -9,6 +9,7 @@ type Decoder struct {
 	Kernel Kernel
 
 	table   multiTable
+	lanes   lanes
 	wide    wideDecoder
 	chunk   layout
 	ranking ranking
@@ -44,13 +45,20 @@ func (d *Decoder) decodeChunk(dst, src []byte) error {
 			filled += copy(dst[filled:], dst[:filled])
 		}
 	case Coded:
-		d.ranking.set(&c.Code)
-		kernel := d.Kernel.Effective()
-		if kernel == AVX512 && suitsWide(c, src) {
-			return d.wide.decode(dst, src, c, &d.ranking)
-		}
-		d.table.build(&d.ranking)
-		return d.table.decode(dst, src, c, kernel)
+		return d.decodeCoded(dst, src)
 	}
 	return nil
+}
+
+func (d *Decoder) decodeCoded(dst, src []byte) error {
+	d.ranking.set(&d.chunk.Code)
+	row := d.Kernel.loops()
+	if row.decodeWide != nil {
+		suited, err := row.decodeWide(&d.wide, dst, src, &d.chunk, &d.ranking)
+		if suited {
+			return err
+		}
+	}
+	d.table.build(&d.ranking)
+	return d.table.decode(dst, src, &d.chunk, &d.lanes, row)
 }

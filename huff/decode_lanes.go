@@ -26,13 +26,18 @@ type lanes struct {
 }
 
 func (l *lanes) start(lane int, c *layout, stream, stop int) {
-	l.stream[lane], l.stop[lane], l.position[lane] = stream, stop, 8*c.starts[stream]
+	l.stream[lane] = stream
+	l.stop[lane] = stop
+	l.position[lane] = 8 * c.starts[stream]
 	l.out[lane], l.end[lane] = c.segmentOf(stream)
 }
 
 func (l *lanes) repeat(lane, of int) {
-	l.stream[lane], l.stop[lane], l.position[lane] = l.stream[of], l.stop[of], l.position[of]
-	l.out[lane], l.end[lane] = l.out[of], l.end[of]
+	l.stream[lane] = l.stream[of]
+	l.stop[lane] = l.stop[of]
+	l.position[lane] = l.position[of]
+	l.out[lane] = l.out[of]
+	l.end[lane] = l.end[of]
 }
 
 // advance gives a lane its next stream, or else half of the longest run that one of the live
@@ -65,8 +70,8 @@ func (l *lanes) hasRoom(lane int, src []byte) bool {
 // decode expands the streams of c. The kernel runs until some lane nears its end; that stream
 // is finished here, and its lane takes another. When none is left, the lane repeats a live
 // one, writing the same bytes to the same place, so that one kernel serves any number.
-func (t *multiTable) decode(dst, src []byte, c *layout, kernel Kernel) error {
-	var l lanes
+func (t *multiTable) decode(dst, src []byte, c *layout, l *lanes, row *loops) error {
+	*l = lanes{}
 	live := min(laneCount, c.Streams)
 	for lane := range live {
 		l.start(lane, c, lane*c.Streams/live, (lane+1)*c.Streams/live)
@@ -94,11 +99,7 @@ func (t *multiTable) decode(dst, src []byte, c *layout, kernel Kernel) error {
 			return nil
 		}
 		rounds := (8*(len(src)-7)-1-slices.Max(l.position[:]))/roundBits + 1 // that src has room for
-		if kernel >= BMI2 {
-			decodeLanesBMI2(&t.entries, dst, src, &l.position, &l.out, &l.end, rounds)
-		} else {
-			t.decodeLanes(dst, src, &l, rounds)
-		}
+		row.decodeLanes(t, dst, src, l, rounds)
 	}
 }
 

@@ -32,9 +32,9 @@ func (e *Encoder) Append(dst, src []byte) []byte {
 }
 
 func (e *Encoder) appendChunk(dst, src []byte, remaining int) []byte {
-	kernel := e.Kernel.Effective()
+	row := e.Kernel.loops()
 	clear(e.histogram[:])
-	e.counter.add(&e.histogram, src, kernel)
+	e.counter.add(&e.histogram, src, row)
 	if e.histogram[src[0]] == uint64(len(src)) {
 		return append(appendHeader(dst, Run, len(src), remaining), src[0])
 	}
@@ -43,8 +43,9 @@ func (e *Encoder) appendChunk(dst, src []byte, remaining int) []byte {
 	worthwhile := len(src) - len(src)/512
 	if !e.histogram.isFlat() {
 		e.finder.find(e.chunk.Code[:], e.histogram[:], MaxCodeLength)
-		if payload := bytesFor(int(e.chunk.Code.Cost(&e.histogram))); payload+minTrailer < worthwhile {
-			coded := e.appendCoded(dst, src, remaining, payload, kernel)
+		payload := bytesFor(int(e.chunk.Code.Cost(&e.histogram)))
+		if payload+minTrailer < worthwhile {
+			coded := e.appendCoded(dst, src, remaining, payload, row)
 			if len(coded)-len(dst) <= worthwhile {
 				return coded
 			}
@@ -62,7 +63,7 @@ func (h *Histogram) isFlat() bool {
 	return h[0] != 0 && slices.Max(h[:]) <= 2*slices.Min(h[:])
 }
 
-func (e *Encoder) appendCoded(dst, src []byte, remaining, payload int, kernel Kernel) []byte {
+func (e *Encoder) appendCoded(dst, src []byte, remaining, payload int, row *loops) []byte {
 	c := &e.chunk
 	c.Size, c.segment = len(src), segmentFor(len(src), payload)
 	c.Streams = (c.Size + c.segment - 1) / c.segment
@@ -76,12 +77,12 @@ func (e *Encoder) appendCoded(dst, src []byte, remaining, payload int, kernel Ke
 	words := c.Code.Words()
 	e.packer.setCode(&c.Code, &words)
 	stream := 0
-	if kernel == AVX512 && c.segment <= maxWideSegment {
-		stream = e.wide.pack(dst, src, c, &e.packer)
+	if row.packWide != nil {
+		stream = row.packWide(&e.wide, dst, src, c, &e.packer)
 	}
 	for ; stream < c.Streams; stream++ {
 		from, to := c.segmentOf(stream)
-		c.starts[stream+1] = c.starts[stream] + e.packer.pack(dst[c.starts[stream]:], src[from:to], kernel)
+		c.starts[stream+1] = c.starts[stream] + e.packer.pack(dst[c.starts[stream]:], src[from:to], row)
 	}
 	setPayloadSize(dst[header:], c.starts[c.Streams]-c.starts[0])
 	return c.appendTrailer(dst[:c.starts[c.Streams]], &e.finder)

@@ -1,16 +1,22 @@
 package huff
 
-import "math"
+import (
+	"math"
+	"sync"
+)
 
 // A Histogram holds how often each byte value occurs.
 type Histogram [256]uint64
 
+var counters = sync.Pool{New: func() any { return new(counter) }}
+
 // Add counts the bytes of data into h.
 func (h *Histogram) Add(data []byte) {
-	var c counter
+	c, _ := counters.Get().(*counter)
+	defer counters.Put(c)
 	for len(data) > 0 {
 		n := min(len(data), maxChunk)
-		c.add(h, data[:n], fastest)
+		c.add(h, data[:n], Kernel(0).loops())
 		data = data[n:]
 	}
 }
@@ -29,28 +35,12 @@ func (h *Histogram) Entropy() float64 {
 	return bits
 }
 
-const (
-	// quarterPiece bytes are sorted into quarters at a time. countQuarter counts in bytes,
-	// and adds at most 8 to one for each quarterStep, so it may take 31 steps.
-	quarterStep  = 128
-	quarterPiece = 31 * quarterStep
-	// quarterRoom leaves room for padding, and keeps the quarters out of each other's cache sets.
-	quarterRoom = quarterPiece + 3*quarterStep + 64
+// minBulk bytes repay the tables of a kernel.
+const minBulk = 1024
 
-	minVectorCount = 1024
-)
-
-// counter is the scratch space for counting at most maxChunk bytes.
-type counter struct {
-	quarters [4 * quarterRoom]byte
-}
-
-func (c *counter) add(h *Histogram, data []byte, kernel Kernel) {
-	if kernel == AVX512 && len(data) >= minVectorCount {
-		data = c.addVectors(h, data)
-	}
-	if len(data) >= minVectorCount {
-		data = addGroups(h, data)
+func (c *counter) add(h *Histogram, data []byte, row *loops) {
+	if len(data) >= minBulk {
+		data = row.count(c, h, data)
 	}
 	for _, b := range data {
 		h[b]++
@@ -85,30 +75,4 @@ func addGroups(h *Histogram, data []byte) []byte {
 		h[s] += uint64(t[0][s] + t[1][s] + t[2][s] + t[3][s] + t[4][s] + t[5][s] + t[6][s] + t[7][s])
 	}
 	return data[i:]
-}
-
-// addVectors counts whole vectors of data and returns the rest. Bytes are sorted by their top
-// two bits; the other six then name a bit of a 64-bit word, and a positional population count
-// sums those words without touching a counter for each byte.
-func (c *counter) addVectors(h *Histogram, data []byte) []byte {
-	var counts [4][64]uint32
-	for len(data) >= 64 {
-		n := min(len(data), quarterPiece) &^ 63
-		var sizes [4]int
-		splitQuarters(&c.quarters[0], &data[0], n/64, quarterRoom, &sizes)
-		for q, size := range sizes {
-			if size == 0 {
-				continue
-			}
-			// splitQuarters pads with zeros, which count as the quarter's first symbol.
-			steps := (size + quarterStep - 1) / quarterStep
-			countQuarter(&counts[q], &c.quarters[q*quarterRoom], steps)
-			counts[q][0] -= uint32(steps*quarterStep - size)
-		}
-		data = data[n:]
-	}
-	for s := range h {
-		h[s] += uint64(counts[s/64][s%64])
-	}
-	return data
 }

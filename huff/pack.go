@@ -23,19 +23,19 @@ func (p *packer) setCode(code *Code, words *[256]uint16) {
 
 // pack writes the codes of src to dst, which has room for them and packSlack more bytes,
 // and returns the size of the stream.
-func (p *packer) pack(dst, src []byte, kernel Kernel) int {
-	var read, position int
-	if kernel >= BMI2 {
-		read, position = packBMI2(&p.entries, dst, src)
-	} else {
-		read, position = packGeneric(&p.entries, dst, src)
-	}
+func (p *packer) pack(dst, src []byte, row *loops) int {
+	read, position := row.pack(&p.entries, dst, src)
+
+	// The rest goes after the bits that the last byte has already.
+	// Bits go highest first (docs/format.md, "Huffman data").
 	at, used := position>>3, uint64(position&7)
-	pending := uint64(dst[at]) << 56 &^ (^uint64(0) >> used)
+	unused := ^uint64(0) >> used
+	pending := uint64(dst[at]) << 56 &^ unused
 	for _, symbol := range src[read:] {
 		entry := p.entries[symbol]
-		pending |= entry &^ 15 >> (used & 63)
-		used += entry & 15
+		word, length := entry&^15, entry&15
+		pending |= word >> (used & 63)
+		used += length
 	}
 	binary.BigEndian.PutUint64(dst[at:], pending)
 	return at + bytesFor(int(used))

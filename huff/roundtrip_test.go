@@ -141,7 +141,7 @@ func TestHistogram(t *testing.T) {
 			for _, b := range data {
 				want[b]++
 			}
-			if new(counter).add(&got, data, kernel); got != want {
+			if new(counter).add(&got, data, kernel.loops()); got != want {
 				t.Errorf("%s: wrong counts", name)
 			}
 		}

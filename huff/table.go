@@ -75,6 +75,9 @@ var noTails [tableSize / 2]uint64
 func addHead(entries, tails []uint64, head uint64) {
 	tails = tails[:len(entries)]
 	for i := 0; i < len(entries)-3; i += 4 {
-		entries[i], entries[i+1], entries[i+2], entries[i+3] = head+tails[i], head+tails[i+1], head+tails[i+2], head+tails[i+3]
+		entries[i] = head + tails[i]
+		entries[i+1] = head + tails[i+1]
+		entries[i+2] = head + tails[i+2]
+		entries[i+3] = head + tails[i+3]
 	}
 }

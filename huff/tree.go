@@ -60,7 +60,8 @@ func (q *nodeQueue) Less(i, j int) bool {
 }
 
 func (q *nodeQueue) Push(node any) {
-	if index, ok := node.(int); ok {
+	index, ok := node.(int)
+	if ok {
 		q.waiting = append(q.waiting, index)
 	}
 }

@@ -41,7 +41,9 @@ func joinGroups() {
 	Doc("joinGroups is joinSequences for groups of 16. It stops at a group with an escape or an unknown offset code.")
 	token, code := cursor(tokens), cursor(offsets)
 	overflows := [2]GPVirtual{cursor(literalOverflows), cursor(matchOverflows)}
-	position, scratch, seq, left := load64(at(param("at"), 8*offsetBits)), base("scratch"), base("sequences"), size("sequences")
+	position := load64(at(param("at"), 8*offsetBits))
+	scratch := base("scratch")
+	seq, left := base("sequences"), size("sequences")
 
 	zero, one, seven, eight, four := broadcast(0), broadcast(1), broadcast(7), broadcast(8), broadcast(minMatch)
 	mosts := [2]VecVirtual{seven, broadcast(maxTokenMatch)}

@@ -18,7 +18,8 @@ const (
 	multiplier uint64 = 0x9E3779B185EBCA87
 )
 
-const searchSignature = "func(out *[1024][3]uint32, src []byte, table []uint32, shift uint, anchor, offset int) (count, end int)"
+const searchSignature = "func(out *[1024][3]uint32, src []byte, table []uint32, " +
+	"shift uint, anchor, offset int) (count, end int)"
 
 // searcher is what the two searches share. Positions are relative to src[lead].
 type searcher struct {

@@ -21,6 +21,7 @@ const decodeSlack = batchSize*maxOverflowLength + vector
 // A Decoder expands matches. The zero value is ready to use.
 type Decoder struct {
 	batch   batch
+	at      cursors // here, since what a row's loop is given cannot stay on the stack
 	scratch []byte
 }
 
@@ -54,7 +55,8 @@ func (d *Decoder) Decode(dst, src []byte, coder *huff.Decoder) (int, error) {
 		at[stream], end[stream] = total, total+size
 		total += size
 	}
-	if total += decodeSlack; cap(d.scratch) < total {
+	total += decodeSlack
+	if cap(d.scratch) < total {
 		d.scratch = make([]byte, total+total/4)
 	}
 	for stream := range offsetBits {
@@ -68,24 +70,24 @@ func (d *Decoder) Decode(dst, src []byte, coder *huff.Decoder) (int, error) {
 		return 0, errSizes
 	}
 	at[offsetBits] *= 8
-	return used + sizes[offsetBits], d.expand(dst, at, end, coder.Kernel.Effective())
+	d.at = at
+	return used + sizes[offsetBits], d.expand(dst, end, loopsOf(coder.Kernel))
 }
 
-func (d *Decoder) expand(dst []byte, at, end cursors, kernel huff.Kernel) error {
-	copyMany := copySequences
-	if useAssembly(kernel) {
-		copyMany = copySequencesAMD64
-	}
+func (d *Decoder) expand(dst []byte, end cursors, row *loops) error {
+	at := &d.at
 	out, last := 0, 1
 	for at[tokens] < end[tokens] {
 		sequences := d.batch[:min(batchSize, end[tokens]-at[tokens])]
-		last = d.join(sequences, &at, last, kernel)
-		if at[literalOverflows] > end[literalOverflows] || at[matchOverflows] > end[matchOverflows] || at[offsetBits] > 8*end[offsetBits] {
+		row.join(sequences, d.scratch, at, last)
+		last = int(sequences[len(sequences)-1][seqOffset])
+		overran := at[literalOverflows] > end[literalOverflows] || at[matchOverflows] > end[matchOverflows]
+		if overran || at[offsetBits] > 8*end[offsetBits] {
 			return errStreamEnds
 		}
 		for {
 			var done, read int
-			done, out, read = copyMany(dst, out, sequences, d.scratch[at[literals]:end[literals]])
+			done, out, read = row.copy(dst, out, sequences, d.scratch[at[literals]:end[literals]])
 			at[literals] += read
 			if done == len(sequences) {
 				break
@@ -101,8 +103,9 @@ func (d *Decoder) expand(dst []byte, at, end cursors, kernel huff.Kernel) error 
 		}
 	}
 	rest := d.scratch[at[literals]:end[literals]]
-	at[literals], at[offsetBits] = end[literals], (at[offsetBits]+7)/8
-	if at != end || len(rest) != len(dst)-out {
+	at[literals] = end[literals]
+	at[offsetBits] = (at[offsetBits] + 7) / 8
+	if *at != end || len(rest) != len(dst)-out {
 		return errStreamEnds
 	}
 	copy(dst[out:], rest)

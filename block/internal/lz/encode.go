@@ -18,30 +18,22 @@ type Encoder struct {
 
 // Search finds the matches in src, which is at most 16 MiB and must not change until Append
 // returns. It reports how many there are and how many bytes they leave as literals.
-func (e *Encoder) Search(src []byte, deep bool, kernel huff.Kernel) (matches, unmatched int) {
-	search, split := searchFast, splitSequences
-	if useAssembly(kernel) {
-		search, split = searchFastAMD64, splitSequencesAMD64
-	}
-	tableBits := min(fastTableBits, bits.Len(uint(len(src))|1))
-	slots := 1 << tableBits
-	if deep {
-		if search = searchDeep; useAssembly(kernel) {
-			search = searchDeepAMD64
-		}
-		tableBits = min(deepTableBits, bits.Len(uint(len(src))))
-		slots = 2 << tableBits
-	}
-	e.table = sized(e.table, slots)
+func (e *Encoder) Search(src []byte, parameters *Parameters, kernel huff.Kernel) (matches, unmatched int) {
+	row := loopsOf(kernel)
+	search := row.search[parameters.Finder]
+	tableBits := min(parameters.TableBits, bits.Len(uint(len(src))|1))
+	e.table = sized(e.table, parameters.Tables<<tableBits)
 	clear(e.table)
 	e.reserve(len(src))
 
 	anchor, offset := 0, 1
 	for count := batchSize; count == batchSize; {
 		var end int
-		if count, end = search(&e.batch, src, e.table, uint(64-tableBits), anchor, offset); count > 0 {
-			split(e.scratch, &e.end, e.batch[:count], src[anchor:], offset)
-			anchor, offset = end, int(e.batch[count-1][seqOffset])
+		count, end = search(&e.batch, src, e.table, uint(64-tableBits), anchor, offset)
+		if count > 0 {
+			row.split(e.scratch, &e.end, e.batch[:count], src[anchor:], offset)
+			anchor = end
+			offset = int(e.batch[count-1][seqOffset])
 		}
 	}
 	e.rest = src[anchor:]
@@ -78,19 +70,6 @@ func (e *Encoder) Append(dst []byte, coder *huff.Encoder) []byte {
 	return append(dst, e.scratch[e.start[offsetBits]:end[offsetBits]]...)
 }
 
-// splitSequencesAMD64 splits the first few sequences in Go, which leaves whole groups for the kernel.
-func splitSequencesAMD64(scratch []byte, at *cursors, sequences []sequence, src []byte, last int) {
-	loose := len(sequences) % octetSize
-	splitSequences(scratch, at, sequences[:loose], src, last)
-	for _, s := range sequences[:loose] {
-		src = src[s[seqLiterals]+s[seqLength]:]
-		last = int(s[seqOffset])
-	}
-	if loose < len(sequences) {
-		splitOctets(scratch, at, sequences[loose:], src, last)
-	}
-}
-
 // splitSequences appends sequences to the streams. src starts at their first literal,
 // and last is the offset of the match before them.
 func splitSequences(scratch []byte, at *cursors, sequences []sequence, src []byte, last int) {
@@ -109,23 +88,32 @@ func splitSequences(scratch []byte, at *cursors, sequences []sequence, src []byt
 		scratch[at[tokens]] = byte(low | high<<literalBits)
 		at[tokens]++
 
-		value := uint64(s[seqOffset]) + 8
-		if int(s[seqOffset]) == last {
-			value = 8
+		offset := int(s[seqOffset])
+		value := uint64(offset) + 8
+		if offset == last {
+			value = 8 // an offset of 0 stands for the last one
 		}
-		last = int(s[seqOffset])
-		width := bits.Len64(value>>4) & 31
-		scratch[at[offsets]] = byte(width<<3) | byte(value&7)
+		last = offset
+
+		// This is the reverse of step 3 in docs/format.md, "Matches": value is 8 × (2^width + raw) + lowest.
+		eighths, lowest := value>>3, value&7
+		width := bits.Len64(eighths>>1) & 31
+		raw := eighths &^ (1 << width)
+		scratch[at[offsets]] = byte(width<<3) | byte(lowest)
 		at[offsets]++
+
+		// The raw bits go lowest first, above those that their first byte has already.
 		word := scratch[at[offsetBits]>>3:]
-		binary.LittleEndian.PutUint64(word, uint64(word[0])|value>>3&^(1<<width)<<(at[offsetBits]&7))
+		used := at[offsetBits] & 7
+		binary.LittleEndian.PutUint64(word, uint64(word[0])|raw<<used)
 		at[offsetBits] += width
 	}
 }
 
 // putLength returns the part of length that goes in the token, and appends any overflow.
 func putLength(scratch []byte, at *int, length, most int) int {
-	switch over := length - most; {
+	over := length - most
+	switch {
 	case over < 0:
 		return length
 	case over < escape:

@@ -7,8 +7,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
-
-	"github.com/huffar/huffar/huff"
 )
 
 // joinByTheFormat follows docs/format.md, "Matches", a byte and a bit at a time.
@@ -77,7 +75,8 @@ func TestJoinFollowsTheFormatAgainstGuardPages(t *testing.T) {
 		}
 		for _, kernel := range all {
 			d, at := Decoder{scratch: scratch}, start
-			last := d.join(d.batch[:count], &at, first, kernel)
+			loopsOf(kernel).join(d.batch[:count], d.scratch, &at, first)
+			last := int(d.batch[count-1][seqOffset])
 			if !slices.Equal(d.batch[:count], want) || at != wantAt || last != int(wantLast) {
 				t.Fatalf("trial %d, %v: the sequences or the cursors differ", trial, kernel)
 			}
@@ -89,8 +88,8 @@ func TestJoinFollowsTheFormatAgainstGuardPages(t *testing.T) {
 func TestCopyKeepsItsMarginsAgainstGuardPages(t *testing.T) {
 	output, input := fence(t), fence(t)
 	copiers := []func([]byte, int, []sequence, []byte) (int, int, int){copySequences}
-	if useAssembly(huff.BMI2) {
-		copiers = append(copiers, copySequencesAMD64)
+	for _, kernel := range kernels(t)[1:] {
+		copiers = append(copiers, loopsOf(kernel).copy)
 	}
 	for count := 1; count <= 2*vector+2; count++ {
 		lits := input(count+vector, true)[:count]

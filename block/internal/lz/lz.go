@@ -5,11 +5,7 @@
 // Each of those four loops has an assembly kernel and a Go twin.
 package lz
 
-import (
-	"encoding/binary"
-
-	"github.com/huffar/huffar/huff"
-)
+import "encoding/binary"
 
 //go:generate go run -C ../gen . lz -out ../lz/kernels_amd64.s -stubs ../lz/kernels_amd64.go -pkg lz
 
@@ -56,8 +52,6 @@ var StreamNames = [offsetBits]string{"literals", "tokens", "literal lengths", "m
 
 // cursors has a position in the scratch buffer for each stream. That of offsetBits counts bits.
 type cursors = [streamCount]int
-
-func useAssembly(kernel huff.Kernel) bool { return kernel.Effective() >= huff.BMI2 }
 
 func load32(b []byte, at int) uint32 { return binary.LittleEndian.Uint32(b[at : at+4]) }
 func load64(b []byte, at int) uint64 { return binary.LittleEndian.Uint64(b[at : at+8]) }

@@ -48,6 +48,8 @@ func repetitive(rng *rand.Rand, size int) []byte {
 	return data[:size]
 }
 
+var searches = map[bool]*Parameters{false: {Greedy, 15, 1}, true: {Lazy, 17, 2}}
+
 func kernels(t *testing.T) []huff.Kernel {
 	t.Helper()
 	if best := huff.AVX512.Effective(); best != huff.AVX512 {
@@ -67,7 +69,7 @@ func TestTwinsAgreeAgainstGuardPages(t *testing.T) {
 			copy(src, data)
 			e.reserve(len(data))
 			e.scratch = scratch(len(e.scratch), atEnd)
-			e.Search(src, deep, kernel)
+			e.Search(src, searches[deep], kernel)
 			encoded := e.Append(nil, coder)
 			if want == nil {
 				want = encoded
@@ -87,7 +89,7 @@ func TestCorruptStreamsAgainstGuardPages(t *testing.T) {
 	coder, e, all, refused := new(huff.Encoder), new(Encoder), kernels(t), 0
 	for trial := range 2000 {
 		data := repetitive(rng, 200+rng.IntN(1<<rng.IntN(16)))
-		e.Search(data, false, 0)
+		e.Search(data, searches[false], 0)
 		stream := tokens + rng.IntN(offsetBits-tokens)
 		for part, count := e.scratch[e.start[stream]:e.end[stream]], 1<<rng.IntN(12); len(part) > 0 && count > 0; count-- {
 			part[rng.IntN(len(part))] = []byte{0, 255, byte(rng.Uint32())}[trial%3]

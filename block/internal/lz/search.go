@@ -17,8 +17,6 @@ const (
 	// Shifting the multiplier left makes a hash ignore the last bytes of a word.
 	hash5, hash6, hash8 = multiplier << 24 & (1<<64 - 1), multiplier << 16 & (1<<64 - 1), multiplier
 
-	fastTableBits, deepTableBits = 15, 17
-
 	// The step grows with the distance from the last match, and starts over at this period,
 	// so that data that does not match passes quickly and yet what follows it is searched.
 	skipPeriod = 1 << 15
@@ -30,7 +28,8 @@ const (
 // after the first vector that ends at or past limit.
 func matchLength(src []byte, a, b, limit int) int {
 	for n := 0; ; n += 8 {
-		if diff := load64(src, a+n) ^ load64(src, b+n); diff != 0 {
+		diff := load64(src, a+n) ^ load64(src, b+n)
+		if diff != 0 {
 			return n + bits.TrailingZeros64(diff)>>3
 		}
 		if (n+8)%vector == 0 && a+n+8 >= limit {
@@ -135,14 +134,17 @@ func searchDeep(out *batch, src []byte, table []uint32, shift uint, anchor, offs
 			later := int(*slot) + lead
 			*slot = uint32(pos + 1 - lead)
 			if load64(src, later) == load64(src, pos+1) {
-				if n := matchLength(src, pos+1, later, limit); n > length {
+				n := matchLength(src, pos+1, later, limit)
+				if n > length {
 					pos, candidate, length = pos+1, later, n
 				}
 			}
-			if skip := length - 7; skip > 0 {
+			skip := length - 7
+			if skip > 0 {
 				other := int(*long(pos + skip)) + lead - skip
 				if other >= lead && other < pos && load32(src, other) == load32(src, pos) {
-					if n := matchLength(src, pos, other, limit); n > length {
+					n := matchLength(src, pos, other, limit)
+					if n > length {
 						candidate, length = other, n
 					}
 				}

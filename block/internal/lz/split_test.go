@@ -12,7 +12,7 @@ import (
 
 // A search of a small input gives no wide offsets and few lengths at the edge of an escape, so these are made up.
 func TestSplitTwinsAgreeAtTheLimits(t *testing.T) {
-	if !useAssembly(0) {
+	if loopsOf(0) == &genericLoops {
 		t.Skip("there is only one twin here")
 	}
 	rng, input, scratch := rand.New(rand.NewPCG(3, 0)), fence(t), fence(t)
@@ -33,7 +33,7 @@ func TestSplitTwinsAgreeAtTheLimits(t *testing.T) {
 		kernel.scratch = scratch(len(twin.scratch), trial%2 == 0)
 		kernel.reserve(size)
 		splitSequences(twin.scratch, &twin.end, sequences, src, 1)
-		splitSequencesAMD64(kernel.scratch, &kernel.end, sequences, src, 1)
+		loopsOf(0).split(kernel.scratch, &kernel.end, sequences, src, 1)
 		if !bytes.Equal(kernel.Append(nil, new(huff.Encoder)), twin.Append(nil, new(huff.Encoder))) {
 			t.Fatalf("trial %d: the twins differ on %v", trial, sequences)
 		}

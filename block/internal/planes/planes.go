@@ -39,11 +39,15 @@ func ParseShape(src []byte, size int) (shape Shape, used int, err error) {
 	if len(src) == 0 {
 		return shape, 0, errShort
 	}
-	shape = Shape{Width: 1 << (src[0] & 3), Rotate: int(src[0] >> 2 & 1), Phase: int(src[0] >> 3)}
+	// The bits of the shape's byte are in docs/format.md, "Planes".
+	shape.Width = 1 << (src[0] & 3)
+	shape.Rotate = int(src[0] >> 2 & 1)
+	shape.Phase = int(src[0] >> 3)
 	if shape.Width == 1 || shape.Phase >= min(shape.Width, size) {
 		return shape, 0, errShape
 	}
-	if _, loose := shape.Elements(size); 1+loose <= len(src) {
+	_, loose := shape.Elements(size)
+	if 1+loose <= len(src) {
 		return shape, 1 + loose, nil
 	}
 	return shape, 0, errShort
@@ -66,11 +70,13 @@ func (c *Coder) layout(shape Shape, count int) (stride int) {
 func (c *Coder) Append(dst, src []byte, shape Shape, coder *huff.Encoder) []byte {
 	count, _ := shape.Elements(len(src))
 	elements := src[shape.Phase:][:count*shape.Width]
-	dst = append(dst, byte(bits.TrailingZeros(uint(shape.Width))|shape.Rotate<<2|shape.Phase<<3))
-	dst = append(append(dst, src[:shape.Phase]...), src[shape.Phase+len(elements):]...)
+	widthBits := bits.TrailingZeros(uint(shape.Width))
+	dst = append(dst, byte(widthBits|shape.Rotate<<2|shape.Phase<<3))
+	dst = append(dst, src[:shape.Phase]...)
+	dst = append(dst, src[shape.Phase+len(elements):]...)
 
 	stride := c.layout(shape, count)
-	done := c.convertGroups(splitKernels, elements, stride, shape, coder.Kernel)
+	done := c.convertGroups(assemblyLoops[coder.Kernel.Effective()].split, elements, stride, shape)
 	split(c.scratch[done:], stride, elements[done*shape.Width:], shape)
 	for plane := range shape.Width {
 		dst = coder.Append(dst, c.scratch[plane*stride:][:count])
@@ -97,22 +103,30 @@ func (c *Coder) Decode(dst, src []byte, coder *huff.Decoder) (int, error) {
 		}
 		used += n
 	}
-	done := c.convertGroups(mergeKernels, elements, stride, shape, coder.Kernel)
+	done := c.convertGroups(assemblyLoops[coder.Kernel.Effective()].merge, elements, stride, shape)
 	merge(elements[done*shape.Width:], c.scratch[done:], stride, shape)
 	return used, nil
 }
 
-// kernels holds an assembly routine for each width, if the build has them.
-type kernels [9]func(elements, planes *byte, stride, groups, rotate int)
+// loops is a kernel's row: a loop for each width of element, where it has one.
+type loops struct {
+	split, merge byWidth
+}
+
+type byWidth [9]func(elements, planes *byte, stride, groups, rotate int)
+
+// assemblyLoops has the rows of the architecture, whose file fills it in.
+var assemblyLoops = map[huff.Kernel]loops{}
 
 // convertGroups gives whole groups of elements to the assembly, and returns how many it took.
-func (c *Coder) convertGroups(byWidth kernels, elements []byte, stride int, shape Shape, kernel huff.Kernel) int {
+func (c *Coder) convertGroups(row byWidth, elements []byte, stride int, shape Shape) int {
 	const group = 32
 	groups := len(elements) / shape.Width / group
-	if groups == 0 || kernel.Effective() < huff.BMI2 {
+	loop := row[shape.Width]
+	if groups == 0 || loop == nil {
 		return 0
 	}
-	byWidth[shape.Width](&elements[0], &c.scratch[0], stride, groups, shape.Rotate)
+	loop(&elements[0], &c.scratch[0], stride, groups, shape.Rotate)
 	return groups * group
 }
 
@@ -148,7 +162,8 @@ func merge(elements, planes []byte, stride int, shape Shape) {
 		}
 	default:
 		for i := range count {
-			binary.LittleEndian.PutUint64(elements[8*i:], bits.RotateLeft64(uint64(quad(0, i))|uint64(quad(4, i))<<32, -shape.Rotate))
+			element := uint64(quad(0, i)) | uint64(quad(4, i))<<32
+			binary.LittleEndian.PutUint64(elements[8*i:], bits.RotateLeft64(element, -shape.Rotate))
 		}
 	}
 }

@@ -78,7 +78,8 @@ func countQuarter() {
 				data = loadVector(at(src, 8*loaded))
 			}
 			counts := data
-			if shift := loaded % 8 * 8; shift != 0 {
+			shift := loaded % 8 * 8
+			if shift != 0 {
 				counts = apply(VPSRLQ, U8(shift), data)
 			}
 			loaded++

@@ -57,7 +57,13 @@ func zeroVector() VecVirtual {
 // writeWhole emits an instruction on the low part of v. That clears the rest, but avo would
 // take the rest to be live, and run out of registers.
 func writeWhole(v VecVirtual, opcode string, inputs []Op, operands ...Op) {
-	Instruction(&ir.Instruction{Opcode: opcode, Operands: operands, Inputs: inputs, Outputs: []Op{v}, ISA: []string{"AVX512VL"}})
+	Instruction(&ir.Instruction{
+		Opcode:   opcode,
+		Operands: operands,
+		Inputs:   inputs,
+		Outputs:  []Op{v},
+		ISA:      []string{"AVX512VL"},
+	})
 }
 
 // repeated returns a vector with value in each 64-bit lane.
@@ -79,7 +85,8 @@ var constants = map[string]Mem{}
 
 // constant returns the address of 64 read-only bytes, of which byte i is value(i).
 func constant(name string, value func(i int) int) Mem {
-	if _, ok := constants[name]; !ok {
+	_, ok := constants[name]
+	if !ok {
 		constants[name] = GLOBL(name, RODATA|NOPTR)
 		for word := range 8 {
 			var packed uint64

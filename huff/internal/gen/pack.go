@@ -109,7 +109,8 @@ func packWide() {
 	appendQuad := func(entries VecVirtual, slot Mem) {
 		const andOr = 0xea // a&b | c
 		pairs := apply(VPSLLD, U8(16), entries)
-		VPTERNLOGD(U8(andOr), apply(VPSRLVD, apply(VPANDD, firstLength, entries), apply(VPANDD, topCode, entries)), topCode, pairs)
+		shifted := apply(VPSRLVD, apply(VPANDD, firstLength, entries), apply(VPANDD, topCode, entries))
+		VPTERNLOGD(U8(andOr), shifted, topCode, pairs)
 		lengths := apply(VPANDD, lengthBits, entries)
 		second := apply(VPSRLVQ, apply(VPMADDWD, firstTwo, lengths), apply(VPANDD, topHalf, pairs))
 		quad := apply(VPORQ, second, apply(VPSLLQ, U8(32), pairs))

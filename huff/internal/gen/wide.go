@@ -203,7 +203,8 @@ func (k *wideKernel) output(g *group, table [4]VecVirtual, round int) {
 			for quarter := range 4 {
 				offset := GP64()
 				MOVL(at(k.offsets, dstOffsets+4*(g.first+8*quarter+2*i+j)), offset.As32())
-				if to := (Mem{Base: k.dst, Index: offset, Scale: 1}); quarter == 0 {
+				to := (Mem{Base: k.dst, Index: offset, Scale: 1})
+				if quarter == 0 {
 					VMOVDQU64(row.AsX(), to)
 				} else {
 					VEXTRACTI32X4(U8(quarter), row, to)

@@ -1,3 +1,5 @@
+//go:build !purego
+
 package huff
 
 // The AVX-512 decoder keeps one stream in each 16-bit lane of one or two vectors.
@@ -36,6 +38,13 @@ type wideDecoder struct {
 // to start within its stream, so src must go on for one load after the last.
 func suitsWide(c *layout, src []byte) bool {
 	return c.Streams >= minWideStreams && c.segment <= maxWideSegment && c.starts[c.Streams]+wideLoad <= len(src)
+}
+
+func (w *wideDecoder) decodeIfSuited(dst, src []byte, c *layout, r *ranking) (bool, error) {
+	if !suitsWide(c, src) {
+		return false, nil
+	}
+	return true, w.decode(dst, src, c, r)
 }
 
 func (w *wideDecoder) setCode(r *ranking) {

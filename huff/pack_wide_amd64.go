@@ -1,3 +1,5 @@
+//go:build !purego
+
 package huff
 
 // packLanes streams are written at once by the AVX-512 encoder, one in each 64-bit lane.
@@ -14,11 +16,12 @@ type widePacker struct {
 // many there are. A stream's size is unknown until it is written, so each goes through scratch.
 func (w *widePacker) pack(dst, src []byte, c *layout, p *packer) int {
 	whole := len(src) / c.segment
-	if whole < packLanes/2 {
+	if whole < packLanes/2 || c.segment > maxWideSegment {
 		return 0
 	}
 	for symbol, entry := range &p.entries {
-		w.table[symbol], w.table[256+symbol] = byte(entry>>56), byte(entry>>48)|byte(entry)
+		w.table[symbol] = byte(entry >> 56)
+		w.table[256+symbol] = byte(entry>>48) | byte(entry)
 	}
 	stride := (c.segment*MaxCodeLength/8 + packSlack) | 127 + 65 // an odd number of cache lines
 	if len(w.scratch) < packLanes*stride {

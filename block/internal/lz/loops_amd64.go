@@ -1,0 +1,68 @@
+//go:build !purego
+
+package lz
+
+import "github.com/huffar/huffar/huff"
+
+// The vector kernels take this many sequences at once.
+const (
+	octetSize = 8  // AVX2
+	groupSize = 16 // AVX-512
+)
+
+func init() {
+	bmi2 := loops{
+		search: [...]searchLoop{Greedy: searchFastAMD64, Lazy: searchDeepAMD64},
+		split:  splitSequencesAMD64,
+		join:   vectorJoin{joinOctets, octetSize}.join,
+		copy:   copySequencesAMD64,
+	}
+	avx512 := bmi2
+	avx512.join = vectorJoin{joinGroups, groupSize}.join
+	assemblyLoops[huff.BMI2] = &bmi2
+	assemblyLoops[huff.AVX512] = &avx512
+}
+
+// splitSequencesAMD64 splits the first few sequences in Go, which leaves whole groups for the kernel.
+func splitSequencesAMD64(scratch []byte, at *cursors, sequences []sequence, src []byte, last int) {
+	loose := len(sequences) % octetSize
+	splitSequences(scratch, at, sequences[:loose], src, last)
+	for _, s := range sequences[:loose] {
+		src = src[s[seqLiterals]+s[seqLength]:]
+		last = int(s[seqOffset])
+	}
+	if loose < len(sequences) {
+		splitOctets(scratch, at, sequences[loose:], src, last)
+	}
+}
+
+// A vectorJoin joins whole groups of so many lanes, and stops at one that is unusual.
+type vectorJoin struct {
+	groups func(sequences []sequence, scratch []byte, at *cursors, last int) (done int)
+	lanes  int
+}
+
+// join has the vector kernel take turns with the scalar one, which joins only the group that it stopped at.
+func (v vectorJoin) join(sequences []sequence, scratch []byte, at *cursors, last int) {
+	for scalar := false; len(sequences) > 0; scalar = !scalar {
+		var done int
+		if scalar {
+			done = min(len(sequences), v.lanes)
+			joinSequencesAMD64(sequences[:done], scratch, at, &offsetTable, last)
+		} else {
+			done = v.groups(sequences, scratch, at, last)
+		}
+		if done > 0 {
+			last = int(sequences[done-1][seqOffset])
+			sequences = sequences[done:]
+		}
+	}
+}
+
+// offsetTable is offsetRows for the scalar kernel: the least offset, above five bits for the width.
+var offsetTable = func() (table [256]uint32) {
+	for code, row := range offsetRows {
+		table[code] = row.least<<5 | row.width
+	}
+	return table
+}()

@@ -1,5 +1,0 @@
-//go:build !amd64 || purego
-
-package planes
-
-var splitKernels, mergeKernels kernels
