@@ -45,10 +45,16 @@ type Report struct {
 
 // Plan returns settings that vary each free field of fixed in turn, around the defaults.
 func Plan(fixed Setting) []Setting {
-	base := Setting{cmp.Or(fixed.Level, block.Fast), fixed.Kernel.Effective(), fixed.BlockSize, cmp.Or(fixed.Workers, runtime.GOMAXPROCS(0))}
+	base := Setting{
+		Level:     cmp.Or(fixed.Level, block.Fast),
+		Kernel:    fixed.Kernel.Effective(),
+		BlockSize: fixed.BlockSize,
+		Workers:   cmp.Or(fixed.Workers, runtime.GOMAXPROCS(0)),
+	}
 	var plan []Setting
 	add := func(free bool, s Setting) {
-		if s.BlockSize = cmp.Or(s.BlockSize, s.Level.BlockSize()); free && !slices.Contains(plan, s) {
+		s.BlockSize = cmp.Or(s.BlockSize, s.Level.BlockSize())
+		if free && !slices.Contains(plan, s) {
 			plan = append(plan, s)
 		}
 	}
@@ -88,7 +94,9 @@ func Run(ctx context.Context, sample []byte, plan []Setting, options RunOptions)
 		h.Add(chunk)
 		report.EntropyBytes += int64(h.Entropy() * float64(len(chunk)) / 8)
 	}
-	deadline, decoded, most := time.Now().Add(options.Duration), make([]byte, len(sample)), 1
+	deadline := time.Now().Add(options.Duration)
+	decoded := make([]byte, len(sample))
+	most := 1
 	for i, setting := range plan {
 		if setting.BlockSize <= 0 || setting.BlockSize > block.MaxSize || setting.Workers <= 0 {
 			return Report{}, fmt.Errorf("setting %d needs a block size and workers", i)
@@ -97,7 +105,8 @@ func Run(ctx context.Context, sample []byte, plan []Setting, options RunOptions)
 		if err != nil {
 			return Report{}, err
 		}
-		report.Results, most = append(report.Results, result), max(most, setting.Workers)
+		report.Results = append(report.Results, result)
+		most = max(most, setting.Workers)
 		if options.Measured != nil {
 			options.Measured(result)
 		}
@@ -120,9 +129,12 @@ func Run(ctx context.Context, sample []byte, plan []Setting, options RunOptions)
 const maxRounds = 201
 
 func measure(ctx context.Context, sample, decoded []byte, s Setting, duration time.Duration) (Result, error) {
-	encoders, decoders := make([]block.Encoder, s.Workers), make([]block.Decoder, s.Workers)
+	encoders := make([]block.Encoder, s.Workers)
+	decoders := make([]block.Decoder, s.Workers)
 	for i := range encoders {
-		encoders[i].Level, encoders[i].Kernel, decoders[i].Kernel = s.Level, s.Kernel, s.Kernel
+		encoders[i].Level = s.Level
+		encoders[i].Kernel = s.Kernel
+		decoders[i].Kernel = s.Kernel
 	}
 	encoded := make([][]byte, (len(sample)+s.BlockSize-1)/s.BlockSize)
 	var encodes, decodes []float64
@@ -145,7 +157,8 @@ func measure(ctx context.Context, sample, decoded []byte, s Setting, duration ti
 		if !bytes.Equal(decoded, sample) {
 			return Result{}, errors.New("a round trip gave other bytes")
 		}
-		encodes, decodes = append(encodes, encode), append(decodes, decode)
+		encodes = append(encodes, encode)
+		decodes = append(decodes, decode)
 	}
 	result := Result{Setting: s, Encode: median(encodes[1:]), Decode: median(decodes[1:]), Rounds: len(encodes) - 1}
 	for _, b := range encoded {
@@ -155,7 +168,9 @@ func measure(ctx context.Context, sample, decoded []byte, s Setting, duration ti
 }
 
 // timeBlocks runs work on each block through the pool that archives use, and returns bytes each second.
-func timeBlocks(ctx context.Context, size, blockSize, workers int, work func(worker, n, from, to int) error) (float64, error) {
+func timeBlocks(
+	ctx context.Context, size, blockSize, workers int, work func(worker, n, from, to int) error,
+) (float64, error) {
 	start := time.Now()
 	pool := block.NewPool(ctx, block.PoolOptions[int]{Workers: workers, Work: func(worker int, n *int) error {
 		return work(worker, *n, *n*blockSize, min((*n+1)*blockSize, size))

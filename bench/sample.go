@@ -39,8 +39,10 @@ type SampleOptions struct {
 // Sample returns evenly spread runs of the files at paths, as blocks would hold them, and the
 // size of all the files. Those that cannot be read are passed over.
 func Sample(ctx context.Context, paths []string, options SampleOptions) (sample []byte, total int64, err error) {
-	limit, runSize := cmp.Or(max(options.Limit, 0), 32<<20), cmp.Or(max(options.RunSize, 0), 1<<20)
-	size, most := int64(min(runSize, limit)), max(1, limit/runSize)
+	limit := cmp.Or(max(options.Limit, 0), 32<<20)
+	runSize := cmp.Or(max(options.RunSize, 0), 1<<20)
+	size := int64(min(runSize, limit))
+	most := max(1, limit/runSize)
 	// Every stride-th run is noted, and the stride doubles when there are twice too many.
 	var runs []run
 	stride := int64(1)
@@ -48,13 +50,15 @@ func Sample(ctx context.Context, paths []string, options SampleOptions) (sample 
 		start := total
 		total += length
 		for number := start / size; length > 0; number++ {
-			if number = (number + stride - 1) / stride * stride; number*size >= total {
+			number = (number + stride - 1) / stride * stride
+			if number*size >= total {
 				break
 			}
 			if len(runs) == 0 || runs[len(runs)-1].number != number {
 				runs = append(runs, run{number: number})
 			}
-			from, last := max(number*size, start), &runs[len(runs)-1]
+			from := max(number*size, start)
+			last := &runs[len(runs)-1]
 			last.parts = append(last.parts, part{path, from - start, min((number+1)*size, total) - from})
 			if len(runs) > 2*most {
 				stride *= 2
@@ -71,7 +75,8 @@ func Sample(ctx context.Context, paths []string, options SampleOptions) (sample 
 	for i := range count {
 		for _, p := range runs[i*len(runs)/count].parts {
 			n, err := p.read(sample[len(sample) : len(sample)+int(p.length)])
-			sample, failure = sample[:len(sample)+n], cmp.Or(failure, err)
+			sample = sample[:len(sample)+n]
+			failure = cmp.Or(failure, err)
 		}
 	}
 	if len(sample) == 0 {
@@ -106,7 +111,8 @@ func Synthetic(size int) []byte {
 		data = append(append(data, words[common.Uint64()]...), "           \n"[rng.IntN(12)])
 	}
 	for row := 0; len(data) < size*3/4; row++ {
-		data = fmt.Appendf(data, `{"id":%d,"name":"%s","price":%.2f,"in_stock":%t}`+"\n", row, words[common.Uint64()], 50*rng.ExpFloat64(), row%7 > 0)
+		data = fmt.Appendf(data, `{"id":%d,"name":"%s","price":%.2f,"in_stock":%t}`+"\n",
+			row, words[common.Uint64()], 50*rng.ExpFloat64(), row%7 > 0)
 	}
 	for len(data) < size*7/8 {
 		data = binary.LittleEndian.AppendUint32(data, math.Float32bits(float32(0.02*rng.NormFloat64())))

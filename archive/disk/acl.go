@@ -12,9 +12,13 @@ const accessACL, defaultACL = "system.posix_acl_access", "system.posix_acl_defau
 
 // An ACL is a header, and entries that each begin with a 16-bit tag and 16 bits of rights.
 const (
-	aclHeaderSize, aclEntrySize, aclRightsAt = 4, 8, 2
+	aclHeaderSize = 4
+	aclEntrySize  = 8
+	aclRightsAt   = 2
 
-	aclNamedUser, aclOwningGroup, aclNamedGroup = 2, 4, 8
+	aclNamedUser   = 2
+	aclOwningGroup = 4
+	aclNamedGroup  = 8
 )
 
 const groupBits, otherBits = 0o070, 0o007
@@ -32,7 +36,9 @@ func xattrValue(xattrs []archive.Xattr, name string) string {
 // the group bits are only a mask, and an entry may deny someone what the others have.
 func permWithoutACL(perm uint32, acl string) uint32 {
 	mask := perm & groupBits >> 3
-	owningGroup, group, other := uint32(0), mask, perm&otherBits
+	owningGroup := uint32(0)
+	group := mask
+	other := perm & otherBits
 	for at := aclHeaderSize; at+aclEntrySize <= len(acl); at += aclEntrySize {
 		rights := uint32(acl[at+aclRightsAt]) & mask
 		switch binary.LittleEndian.Uint16([]byte(acl[at : at+2])) {

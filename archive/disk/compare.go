@@ -28,7 +28,8 @@ func (r *reader) compare(it *item) {
 		it.equal = twin != nil && holds(*twin, it.content, 0)
 		return
 	}
-	it.read, it.equal = false, false
+	it.read = false
+	it.equal = false
 	if it.isOpen {
 		r.compareLarge(it, it.file, twin)
 	} else if file, _, err := r.openFile(it.location); err == nil {

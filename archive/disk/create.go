@@ -79,7 +79,8 @@ func Files(ctx context.Context, paths []string, options CreateOptions, visit fun
 	for b := range f.start(roots, (*reader).measure) {
 		<-b.ready
 		for i := 0; i < len(b.items) && ctx.Err() == nil; i++ {
-			if it := &b.items[i]; it.err == nil && it.kind == 0 {
+			it := &b.items[i]
+			if it.err == nil && it.kind == 0 {
 				visit(it.in.base+"/"+join(it.in.dir, it.leaf), it.info.Size)
 			}
 		}

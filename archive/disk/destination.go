@@ -78,7 +78,8 @@ func (x *extractor) dirAbove(name string) (*destDir, error) {
 	}
 	f = x.expectDir(parent, path, x.recordOf(name))
 	return f, x.backlog.take(x.own, &parent.lane, func(w *worker) error {
-		existing, err := Keep, parent.err
+		existing := Keep
+		err := parent.err
 		if err == nil && !met {
 			existing, err = x.admit(w, parent, path)
 		}
@@ -106,7 +107,8 @@ func (x *extractor) openLane(f *destDir, err error) {
 	case errors.Is(err, errKept):
 		err = errNotDirectory
 	}
-	f.err, f.present = err, err == nil
+	f.err = err
+	f.present = err == nil
 	f.failed.Store(err != nil)
 	x.backlog.pass(&f.lane)
 }
@@ -152,7 +154,8 @@ func (x *extractor) placeDirAgain(f *destDir, e *archive.Entry) (placed bool, er
 	if f.err != nil {
 		return false, x.settle() // so that all below it are known to have failed too
 	}
-	record, earlier := new(metadataOf(e)), f.record
+	record := new(metadataOf(e))
+	earlier := f.record
 	if earlier != nil && earlier.name != e.Name {
 		sameOwner := earlier.owner == record.owner ||
 			earlier.owner != nil && record.owner != nil && *earlier.owner == *record.owner
@@ -185,7 +188,8 @@ func (x *extractor) makeDir(w *worker, f *destDir, existing Existing) error {
 	case f.record == nil && x.streaming:
 		f.finish = finishAsNew // its entry may still come
 	case f.record == nil:
-		f.finish, perm = finishNothing, 0o777
+		f.finish = finishNothing
+		perm = 0o777
 	}
 	mkdir := func() error {
 		parent.naming.RLock()
@@ -213,12 +217,16 @@ func (x *extractor) makeDir(w *worker, f *destDir, existing Existing) error {
 	if err != nil {
 		return err
 	}
-	f.made, f.private = true, parent.private || perm == unfinishedPerm
-	f.device, f.defaultACL, f.strayACL = parent.device, parent.defaultACL, parent.defaultACL
+	f.made = true
+	f.private = parent.private || perm == unfinishedPerm
+	f.device = parent.device
+	f.defaultACL = parent.defaultACL
+	f.strayACL = parent.defaultACL
 	if !parent.keepsBits.Load() {
 		info, err := dir.StatChild(leaf, false)
 		parent.keepsBits.Store(err == nil && (info.Perm&unfinishedPerm == unfinishedPerm || !info.HasOwner))
-		if needed := perm & unfinishedPerm; err == nil && info.Perm&needed != needed {
+		needed := perm & unfinishedPerm
+		if err == nil && info.Perm&needed != needed {
 			x.chmodDir(w, f.path, info.Perm|needed)
 		}
 	}
@@ -228,7 +236,8 @@ func (x *extractor) makeDir(w *worker, f *destDir, existing Existing) error {
 
 // takeUp decides what becomes of a directory that existed, and prepares it.
 func (x *extractor) takeUp(w *worker, f *destDir, info *fsys.Info, existing Existing) {
-	f.foundPerm, f.strayACL = info.Perm, true
+	f.foundPerm = info.Perm
+	f.strayACL = true
 	f.interrupted = leftUnfinished(info, f.record)
 	perm := info.Perm
 	switch {
@@ -248,7 +257,8 @@ func (x *extractor) takeUp(w *worker, f *destDir, info *fsys.Info, existing Exis
 		f.finish = finishNothing // it is the user's
 	case info.Perm != f.record.perm && info.Perm == f.record.perm|ownerAll:
 		// A run that failed left it writable.
-		f.finish, f.foundPerm = finishTimeAndMode, f.record.perm
+		f.finish = finishTimeAndMode
+		f.foundPerm = f.record.perm
 		perm = x.whileFilling(perm | sticky)
 	case info.Perm == f.record.perm && info.Perm&0o500 != 0o500:
 		f.finish = finishTimeAndMode
@@ -280,7 +290,8 @@ func (x *extractor) survey(f *destDir, parent fsys.Handle, leaf string) {
 	node := fsys.Node{Handle: parent, Name: leaf}
 	if dir, err := parent.OpenDir(leaf, false); err == nil {
 		defer dir.Close()
-		node, f.before = fsys.Node{Handle: dir}, x.list(dir)
+		node = fsys.Node{Handle: dir}
+		f.before = x.list(dir)
 	} else {
 		f.before = &listing{similar: map[uint64]use{}, unreadable: true}
 	}

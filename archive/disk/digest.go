@@ -66,14 +66,18 @@ func newDigester(e *archive.Entry) *digester {
 func (d *digester) add(data []byte, offset int64) {
 	extent := sort.Search(len(d.extents), func(i int) bool { return d.extents[i].End() > offset })
 	for at := d.starts[extent] + offset - d.extents[extent].Offset; len(data) > 0; {
-		cell, within := at/cellSize, int(at%cellSize)
+		cell := at / cellSize
+		within := int(at % cellSize)
 		size := int(min(cellSize, d.length-cell*cellSize))
 		part := data[:min(len(data), size-within)]
 		if len(part) == size {
 			d.addCell(cell, part)
-		} else if whole := d.assemble(cell, size, within, part); whole != nil {
-			d.addCell(cell, whole.data)
-			whole.release()
+		} else {
+			whole := d.assemble(cell, size, within, part)
+			if whole != nil {
+				d.addCell(cell, whole.data)
+				whole.release()
+			}
 		}
 		data = data[len(part):]
 		at += int64(len(part))

@@ -1,4 +1,21 @@
 // Package disk archives directory trees and extracts them, in parallel.
+//
+// Archiving starts in create.go, and goes through these stages:
+//
+//   - finding files: roots.go, walk.go, list.go, directory.go
+//   - reading them: feed.go, window.go, item.go, read.go, readahead.go, holes.go
+//   - finding duplicates and hard links: match.go, compare.go, origin.go
+//   - adding entries in order: layout.go, large.go, misstated.go
+//
+// Extraction starts in extract.go, and goes through these:
+//
+//   - choosing each entry's place: destination.go, collide.go, resume.go
+//   - sharing out the work: backlog.go, handoff.go, outcomes.go
+//   - writing files, then their links and copies: write.go, share.go
+//   - restoring metadata: metadata.go, acl.go, dirs.go
+//
+// Beneath the stages, digest.go hashes content, buffers.go lends memory, internal/fsys makes the
+// system calls, and internal/crew runs the workers.
 package disk
 
 import (

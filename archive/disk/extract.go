@@ -236,15 +236,18 @@ func (x *extractor) place(e *archive.Entry) error {
 	if e.HardLink && e.Origin == e.Name && x.streaming {
 		return nil // it is there already
 	}
-	path, key := x.pathOf(e.Name), x.key(e.Name)
+	path := x.pathOf(e.Name)
+	key := x.key(e.Name)
 	if e.Mode.IsDir() && x.dirs[path] != nil {
-		if placed, err := x.placeDirAgain(x.dirs[path], e); placed || err != nil {
+		placed, err := x.placeDirAgain(x.dirs[path], e)
+		if placed || err != nil {
 			return err
 		}
 	}
 	// A stream may repeat a name, and then the later entry replaces the earlier.
 	earlier := missed
-	if _, repeated := x.placed[key]; repeated {
+	_, repeated := x.placed[key]
+	if repeated {
 		if err := x.settle(); err != nil {
 			return err
 		}

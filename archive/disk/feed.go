@@ -115,7 +115,8 @@ func (f *feed) batchSize() int {
 }
 
 func (f *feed) newBatch() *batch {
-	if b, ok := f.spare.Get().(*batch); ok {
+	b, ok := f.spare.Get().(*batch)
+	if ok {
 		return b
 	}
 	return &batch{ready: make(chan struct{}, 1)}
@@ -156,5 +157,6 @@ func (f *feed) closeFile(it *item) {
 	if it.leftOpen {
 		f.leftOpen.Add(-1)
 	}
-	it.isOpen, it.leftOpen = false, false
+	it.isOpen = false
+	it.leftOpen = false
 }

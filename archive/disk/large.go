@@ -61,7 +61,8 @@ func (c *creator) takeFile(it *item) *aheadFile {
 	if it.isOpen {
 		file = c.ahead.add(it.file, it.layout(), true)
 	}
-	it.isOpen, it.ahead = false, nil
+	it.isOpen = false
+	it.ahead = nil
 	return file
 }
 
@@ -76,7 +77,8 @@ func (r *reader) reopen(it *item) {
 		it.holes = findHoles(file, &info)
 	}
 	it.info = info
-	it.file, it.isOpen = file, true
+	it.file = file
+	it.isOpen = true
 }
 
 // ReadAt notes the very bytes that go into the archive.

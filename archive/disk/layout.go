@@ -82,7 +82,8 @@ func (c *creator) entryFor(it *item) archive.Entry {
 	} else if info.Mode&fs.ModeDevice != 0 {
 		e.Major, e.Minor = info.Major, info.Minor
 	}
-	if latest := c.options.LatestTime; !latest.IsZero() && e.ModTime.After(latest) {
+	latest := c.options.LatestTime
+	if !latest.IsZero() && e.ModTime.After(latest) {
 		e.ModTime = latest
 	}
 	if info.HasOwner && !c.options.NoOwners {

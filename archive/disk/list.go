@@ -27,7 +27,8 @@ var (
 
 // probe returns nil if the walk does not go below the item.
 func (r *reader) probe(p *probe, above *directory) *directory {
-	start, it := time.Now(), &p.item
+	start := time.Now()
+	it := &p.item
 	if r.hidesKind(it.kind) {
 		r.findKind(it)
 	}
@@ -149,7 +150,8 @@ func (r *reader) leadsBack(start fsys.Handle, way []string, info *fsys.Info) boo
 	for step := 1; err == nil; step++ {
 		next, enterErr := here.Enter(way[(step-1)%len(way)], r.options.Dereference)
 		_ = here.Close()
-		here, err = next, enterErr
+		here = next
+		err = enterErr
 		if err != nil || step%len(way) != 0 {
 			continue
 		}

@@ -60,10 +60,11 @@ type originals struct {
 }
 
 func (t *originals) find(key uint64) *original {
-	if o := t.recent[key]; o != nil {
+	o := t.recent[key]
+	if o != nil {
 		return o
 	}
-	o := t.old[key]
+	o = t.old[key]
 	if o != nil {
 		t.put(key, o)
 	}
@@ -72,7 +73,8 @@ func (t *originals) find(key uint64) *original {
 
 func (t *originals) put(key uint64, o *original) {
 	if t.recent == nil || len(t.recent) == generation {
-		t.old, t.recent = t.recent, map[uint64]*original{}
+		t.old = t.recent
+		t.recent = map[uint64]*original{}
 	}
 	t.recent[key] = o
 }
@@ -138,9 +140,11 @@ func (m *matcher) match(it *item) {
 	if m.options.NoDedup || it.kind != 0 || it.info.Size < minDuplicate {
 		return
 	}
-	table, key := &m.small, it.digest.Lo
+	table := &m.small
+	key := it.digest.Lo
 	if it.extent == large {
-		table, key = &m.large, it.sample
+		table = &m.large
+		key = it.sample
 	}
 	it.twin = table.find(key)
 	if it.twin == nil {

@@ -9,7 +9,8 @@ func (c *creator) originOf(it *item) (*original, error) {
 	if it.isProvenLink() && it.twin.ref.Name() != "" {
 		return it.twin, nil
 	}
-	if same, err := c.wasArchivedAs(it, it.twin); same || err != nil {
+	same, err := c.wasArchivedAs(it, it.twin)
+	if same || err != nil {
 		return it.twin, err
 	}
 	it.link = false
@@ -22,7 +23,8 @@ func (c *creator) originOf(it *item) (*original, error) {
 	it.twin = c.lookalikes.find(it.digest.Lo)
 	if it.twin != nil {
 		c.call(func(r *reader) { r.compare(it) })
-		if same, err := c.wasArchivedAs(it, it.twin); same || err != nil {
+		same, err := c.wasArchivedAs(it, it.twin)
+		if same || err != nil {
 			return it.twin, err
 		}
 	}

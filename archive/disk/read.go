@@ -26,14 +26,16 @@ const (
 // read at the end. That gives a local disk many requests at once, without a thread for each.
 func (r *reader) readBatch(items []item) {
 	for i := 0; i < len(items) && r.ctx.Err() == nil; i++ {
-		if it := &items[i]; !it.described && it.err == nil {
+		it := &items[i]
+		if !it.described && it.err == nil {
 			start := time.Now()
 			it.err = r.read(it)
 			r.crew.Observe(start, len(it.content))
 		}
 	}
 	for i := 0; i < len(items) && r.ctx.Err() == nil; i++ {
-		if it := &items[i]; it.putOff {
+		it := &items[i]
+		if it.putOff {
 			it.err = r.readOpen(it) // more hands would not shorten this wait, so the crew is not told
 		}
 	}
@@ -48,7 +50,8 @@ func (r *reader) read(it *item) error {
 			return err
 		}
 	}
-	if err := it.describe(&r.cursor); err != nil || it.kind != 0 {
+	err := it.describe(&r.cursor)
+	if err != nil || it.kind != 0 {
 		return err
 	}
 	return r.readFile(it)
@@ -64,7 +67,8 @@ func (r *reader) readFile(it *item) error {
 	if err != nil {
 		return err
 	}
-	it.file, it.isOpen = file, true
+	it.file = file
+	it.isOpen = true
 	it.info = info
 	it.describeNode(fsys.Node{Handle: file})
 	it.holes = findHoles(file, &info)

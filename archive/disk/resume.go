@@ -150,7 +150,8 @@ func (x *extractor) isStartOf(dir fsys.Handle, leaf string, info *fsys.Info, e *
 	defer file.Close()
 	archived := x.index.OpenEntry(e)
 	defer archived.Close() //nolint:errcheck // only a second Close fails
-	got, want := make([]byte, min(info.Size, copyChunk)), make([]byte, min(info.Size, copyChunk))
+	got := make([]byte, min(info.Size, copyChunk))
+	want := make([]byte, min(info.Size, copyChunk))
 	for at := int64(0); at < info.Size; at += copyChunk {
 		n := min(copyChunk, info.Size-at)
 		_, diskErr := file.ReadAt(got[:n], at)
@@ -170,7 +171,8 @@ func (x *extractor) mayLinkTo(cursor *fsys.Cursor, origin string, e *archive.Ent
 		return fate != missed // another link may have just looked
 	}
 	result := missed
-	if dir, leaf, err := x.parentOf(cursor, origin); err == nil && x.isAlike(dir, leaf, e) {
+	dir, leaf, err := x.parentOf(cursor, origin)
+	if err == nil && x.isAlike(dir, leaf, e) {
 		result = keptAlike
 	}
 	x.outcomes.set(x.key(origin), outcome{fate: result})

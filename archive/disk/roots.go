@@ -76,7 +76,8 @@ func findRoots(paths []string, options *CreateOptions, notice func(string, error
 		}
 		volume := filepath.VolumeName(p)
 		name, dropped := archive.CleanName(filepath.ToSlash(p[len(volume):]))
-		if dropped = volume + dropped; dropped != "" && !noticed[dropped] {
+		dropped = volume + dropped
+		if dropped != "" && !noticed[dropped] {
 			noticed[dropped] = true
 			notice(p, fmt.Errorf("the leading %q is dropped from names", dropped))
 		}

@@ -31,7 +31,8 @@ type sharer struct {
 
 // nameOfOrigin returns e's origin, or what stands in for it.
 func (x *extractor) nameOfOrigin(e *archive.Entry) string {
-	if standIn := x.standIns[e.Origin]; standIn != "" && e.HardLink {
+	standIn := x.standIns[e.Origin]
+	if standIn != "" && e.HardLink {
 		return standIn
 	}
 	return e.Origin
@@ -225,7 +226,8 @@ func (x *extractor) openOrigin(w *worker, name string, size int64) (fsys.Handle,
 	if info.Perm&0o400 == 0 {
 		x.unlocking.Lock()
 		defer x.unlocking.Unlock()
-		if node := (fsys.Node{Handle: dir, Name: leaf}); node.Chmod(info.Perm|0o400) == nil {
+		node := fsys.Node{Handle: dir, Name: leaf}
+		if node.Chmod(info.Perm|0o400) == nil {
 			defer node.Chmod(info.Perm) //nolint:errcheck // the same call has just worked
 		}
 	}

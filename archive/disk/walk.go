@@ -127,7 +127,8 @@ func (w *walker) lookInto(dir *directory, allowed int) int {
 			w.startProbe(dir)
 		}
 		allowed--
-		if p := dir.probes[i]; p.done.Load() && p.dir != nil {
+		p := dir.probes[i]
+		if p.done.Load() && p.dir != nil {
 			allowed = w.lookInto(p.dir, allowed)
 		}
 	}

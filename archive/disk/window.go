@@ -29,7 +29,8 @@ type load struct {
 
 // hasRoom reports whether the walk may add a batch.
 func (f *feed) hasRoom(l load) bool {
-	workers, hands := f.budget.workers, f.crew.Size()
+	workers := f.budget.workers
+	hands := f.crew.Size()
 	switch {
 	case l.batches <= hands:
 		return true

@@ -81,9 +81,11 @@ func (p *placement) rename(dir fsys.Handle, temporary, leaf string) error {
 	if err == nil {
 		return nil
 	}
-	if info, statErr := dir.StatChild(leaf, false); statErr == nil && existing != Replace {
+	info, statErr := dir.StatChild(leaf, false)
+	if statErr == nil && existing != Replace {
 		return onExisting(existing)
-	} else if statErr == nil && info.Mode == fs.ModeDir {
+	}
+	if statErr == nil && info.Mode == fs.ModeDir {
 		return errors.New("a directory has its name")
 	}
 	return err
@@ -109,7 +111,8 @@ const writeCost = 4
 
 // write writes a piece, and completes the file with the last one.
 func (o *output) write(w *worker, p archive.Piece) error {
-	start, written := time.Now(), 0
+	start := time.Now()
+	written := 0
 	defer func() { o.backlog.crew.Observe(start, writeCost*written) }()
 	sound := o.begin(w, p)
 	if w.turn == &o.entry.parent.lane {
@@ -128,7 +131,8 @@ func (o *output) write(w *worker, p archive.Piece) error {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	o.err = cmp.Or(failure, o.err)
-	if o.remaining -= p.Length; o.remaining > 0 {
+	o.remaining -= p.Length
+	if o.remaining > 0 {
 		if stopsRun(o.err) {
 			return o.conclude(o.entry.Entry, o.err)
 		}
@@ -167,9 +171,11 @@ func (o *output) start(w *worker, oneWrite bool) error {
 	} else if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}
-	if o.temporary = !oneWrite; errors.Is(err, fs.ErrExist) {
+	o.temporary = !oneWrite
+	if errors.Is(err, fs.ErrExist) {
 		o.entry.existing = o.reconsider(dir, name, o.entry)
-		o.temporary, err = true, onExisting(o.entry.existing)
+		o.temporary = true
+		err = onExisting(o.entry.existing)
 	}
 	if err == nil && o.temporary {
 		name = temporaryName(name)
@@ -178,7 +184,8 @@ func (o *output) start(w *worker, oneWrite bool) error {
 	if err != nil {
 		return err
 	}
-	if o.name = name; !oneWrite {
+	o.name = name
+	if !oneWrite {
 		o.unfinished.Store(o, true)
 	}
 	if len(o.entry.Holes) > 0 {
@@ -203,7 +210,8 @@ func (o *output) finish(w *worker) error {
 			}
 		}
 	}
-	if err := o.file.Close(); err != nil && o.err == nil {
+	err := o.file.Close()
+	if err != nil && o.err == nil {
 		o.err = writeError{err}
 	}
 	if o.err == nil && !o.temporary {
@@ -225,12 +233,15 @@ func (o *output) finish(w *worker) error {
 // freshInfo returns the owner and permissions that the output was made with, or nil.
 func (w *worker) freshInfo(o *output) *fsys.Info {
 	dir := o.entry.parent
-	if perm := o.firstPerm(); w.fresh.Links == 0 || dir != w.freshDir || perm != w.freshPerm {
+	perm := o.firstPerm()
+	if w.fresh.Links == 0 || dir != w.freshDir || perm != w.freshPerm {
 		info, err := o.file.Stat()
 		if err != nil {
 			return nil
 		}
-		w.fresh, w.freshDir, w.freshPerm = info, dir, perm
+		w.fresh = info
+		w.freshDir = dir
+		w.freshPerm = perm
 	}
 	return &w.fresh
 }
@@ -238,7 +249,8 @@ func (w *worker) freshInfo(o *output) *fsys.Info {
 // discardUnfinished removes the files that a stopped run had begun.
 func (x *extractor) discardUnfinished() {
 	for key := range x.unfinished.Range {
-		if o, ok := key.(*output); ok {
+		o, ok := key.(*output)
+		if ok {
 			o.err = errors.New("stopped")
 			_ = o.finish(x.own) // the result is the error just given
 		}

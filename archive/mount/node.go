@@ -73,7 +73,8 @@ func (n *node) Readdir(context.Context) (fusefs.DirStream, syscall.Errno) {
 		return nil, n.tree.fail(err)
 	}
 	list := append(make([]fuse.DirEntry, 0, len(children)+2),
-		fuse.DirEntry{Name: ".", Mode: unix.S_IFDIR, Ino: n.StableAttr().Ino}, fuse.DirEntry{Name: "..", Mode: unix.S_IFDIR})
+		fuse.DirEntry{Name: ".", Mode: unix.S_IFDIR, Ino: n.StableAttr().Ino},
+		fuse.DirEntry{Name: "..", Mode: unix.S_IFDIR})
 	for _, child := range children {
 		info, _ := child.Info() // an archive's entries have theirs at hand
 		inode, _ := n.tree.identify(entryOf(info))
@@ -83,11 +84,16 @@ func (n *node) Readdir(context.Context) (fusefs.DirStream, syscall.Errno) {
 }
 
 func (n *node) describe(out *fuse.Attr) {
-	e, modified := n.entry, n.entry.ModTime
-	out.Mode, out.Nlink = unixTypes[e.Mode.Type()]|e.UnixMode(), n.links
-	out.Size, out.Blocks, out.Blksize = uint64(e.Size)+uint64(len(e.Target)), uint64(e.DataRange().Length+511)/512, 128<<10
+	e := n.entry
+	modified := n.entry.ModTime
+	out.Mode = unixTypes[e.Mode.Type()] | e.UnixMode()
+	out.Nlink = n.links
+	out.Size = uint64(e.Size) + uint64(len(e.Target))
+	out.Blocks = uint64(e.DataRange().Length+511) / 512
+	out.Blksize = 128 << 10
 	out.Rdev = uint32(unix.Mkdev(e.Major, e.Minor))
-	if out.Uid, out.Gid = n.tree.uid, n.tree.gid; e.Owner != nil {
+	out.Uid, out.Gid = n.tree.uid, n.tree.gid
+	if e.Owner != nil {
 		out.Uid, out.Gid = e.Owner.UID, e.Owner.GID
 	} else if !e.Mode.IsDir() {
 		out.Mode &^= unix.S_ISUID | unix.S_ISGID // they go only with the owner
@@ -150,6 +156,12 @@ func (n *node) Listxattr(_ context.Context, b []byte) (uint32, syscall.Errno) {
 func (n *node) Statfs(_ context.Context, out *fuse.StatfsOut) syscall.Errno {
 	const unit = 4096
 	info := n.tree.reader.Info()
-	*out = fuse.StatfsOut{Blocks: uint64(info.ArchiveBytes+unit-1) / unit, Files: uint64(info.Entries), Bsize: unit, Frsize: unit, NameLen: 255}
+	*out = fuse.StatfsOut{
+		Blocks:  uint64(info.ArchiveBytes+unit-1) / unit,
+		Files:   uint64(info.Entries),
+		Bsize:   unit,
+		Frsize:  unit,
+		NameLen: 255,
+	}
 	return 0
 }

@@ -39,10 +39,20 @@ func Serve(ctx context.Context, r *archive.Reader, dir string, options Options) 
 	forever := 365 * 24 * time.Hour // an archive does not change
 	silent := log.New(io.Discard, "", 0)
 	server, err := fusefs.Mount(dir, root, &fusefs.Options{
-		EntryTimeout: &forever, AttrTimeout: &forever, NegativeTimeout: &forever, NullPermissions: true, Logger: silent,
+		EntryTimeout:    &forever,
+		AttrTimeout:     &forever,
+		NegativeTimeout: &forever,
+		NullPermissions: true,
+		Logger:          silent,
 		MountOptions: fuse.MountOptions{
-			Name: "huffar", FsName: strings.NewReplacer(",", "_", `\`, "_").Replace(options.Name), Options: []string{"ro", "nosuid", "nodev"},
-			DirectMount: true, MaxWrite: 1 << 20, MaxReadAhead: 1 << 20, EnableSymlinkCaching: true, Logger: silent,
+			Name:                 "huffar",
+			FsName:               strings.NewReplacer(",", "_", `\`, "_").Replace(options.Name),
+			Options:              []string{"ro", "nosuid", "nodev"},
+			DirectMount:          true,
+			MaxWrite:             1 << 20,
+			MaxReadAhead:         1 << 20,
+			EnableSymlinkCaching: true,
+			Logger:               silent,
 		},
 	})
 	if err != nil {
@@ -71,7 +81,8 @@ func detach(dir string) error {
 		return syscall.Unmount(dir, force)
 	}
 	err := syscall.Unmount(dir, lazy)
-	if helper := fusermount(); err != nil && helper != "" {
+	helper := fusermount()
+	if err != nil && helper != "" {
 		err = exec.Command(helper, "-u", "-z", "--", dir).Run()
 	}
 	if err != nil {
@@ -98,7 +109,8 @@ func whyNotMounted(dir string, cause error) error {
 	case errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("%w: this user may not open /dev/fuse; its usual mode is 666", ErrUnavailable)
 	case err != nil:
-		return fmt.Errorf("%w: install the package fuse3 and run 'modprobe fuse'; a container also needs '--device /dev/fuse'", ErrUnavailable)
+		return fmt.Errorf("%w: install the package fuse3 and run 'modprobe fuse'; "+
+			"a container also needs '--device /dev/fuse'", ErrUnavailable)
 	}
 	_ = device.Close()
 	if fusermount() == "" {

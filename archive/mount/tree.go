@@ -61,7 +61,8 @@ func (t *tree) findLinks(ctx context.Context) {
 		group := t.linked[origin]
 		if group == nil {
 			group = &linkGroup{first: origin}
-			if present, err := t.reader.Lookup(e.Origin); err == nil && present.DataRange() == origin.content && present.Mode.Type() == e.Mode.Type() {
+			present, err := t.reader.Lookup(e.Origin)
+			if err == nil && present.DataRange() == origin.content && present.Mode.Type() == e.Mode.Type() {
 				group.names++
 			}
 			t.linked[origin] = group
@@ -73,10 +74,14 @@ func (t *tree) findLinks(ctx context.Context) {
 
 // identify returns an entry's inode number, which its hard links share, and how many names it has.
 func (t *tree) identify(e *archive.Entry) (inode uint64, links uint32) {
-	id, links := identity{e.Name, e.DataRange()}, uint32(1)
+	id := identity{e.Name, e.DataRange()}
+	links = 1
 	if !e.Mode.IsDir() {
-		if <-t.scanned; t.linked[id] != nil {
-			id, links = t.linked[id].first, t.linked[id].names
+		<-t.scanned
+		group := t.linked[id]
+		if group != nil {
+			id = group.first
+			links = group.names
 		}
 	}
 	t.mutex.Lock()

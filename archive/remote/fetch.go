@@ -12,7 +12,12 @@ import (
 )
 
 func (f *File) retry(attempt func() error) error {
-	waits := &backoff.ExponentialBackOff{InitialInterval: f.options.Backoff, RandomizationFactor: 0.25, Multiplier: 2, MaxInterval: time.Minute}
+	waits := &backoff.ExponentialBackOff{
+		InitialInterval:     f.options.Backoff,
+		RandomizationFactor: 0.25,
+		Multiplier:          2,
+		MaxInterval:         time.Minute,
+	}
 	_, err := backoff.Retry(f.ctx, func() (struct{}, error) { return struct{}{}, attempt() },
 		backoff.WithBackOff(waits), backoff.WithMaxTries(uint(f.options.Attempts)))
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
@@ -25,20 +30,24 @@ func (f *File) retry(attempt func() error) error {
 func (f *File) open() error {
 	b, err := f.get(fmt.Sprint("-", tailSize))
 	status, _ := errors.AsType[statusError](err)
-	if status == http.StatusRequestedRangeNotSatisfiable || status == http.StatusBadRequest || status == http.StatusNotImplemented {
+	switch status {
+	case http.StatusRequestedRangeNotSatisfiable, http.StatusBadRequest, http.StatusNotImplemented:
 		b, err = f.get("") // the file is empty, or the server refuses this kind of range
 	}
 	if err != nil {
 		return err
 	}
-	if size := b.version.size; b.StatusCode == http.StatusOK && size > tailSize && b.Header.Get("Accept-Ranges") == "bytes" {
+	size := b.version.size
+	if b.StatusCode == http.StatusOK && size > tailSize && b.Header.Get("Accept-Ranges") == "bytes" {
 		// Some object stores serve only ranges with both ends.
 		b.close()
 		if b, err = f.get(fmt.Sprint(size-tailSize, "-", size-1)); err != nil {
 			return err
 		}
 	}
-	if f.version, f.ranged = b.version, b.StatusCode == http.StatusPartialContent; !f.ranged {
+	f.version = b.version
+	f.ranged = b.StatusCode == http.StatusPartialContent
+	if !f.ranged {
 		f.download = b
 		return nil
 	}
@@ -56,7 +65,8 @@ var errWrongRange = errors.New("the server sent another range than was asked for
 // reopen sends a later request, and checks that it is for the same file.
 func (f *File) reopen(byteRange string) (*body, error) {
 	b, err := f.get(byteRange)
-	if status, _ := errors.AsType[statusError](err); status == http.StatusRequestedRangeNotSatisfiable {
+	status, _ := errors.AsType[statusError](err)
+	if status == http.StatusRequestedRangeNotSatisfiable {
 		return nil, backoff.Permanent(ErrChanged)
 	}
 	if err == nil && f.version.differs(b.version) {
@@ -85,7 +95,9 @@ func (f *File) fetch(p []byte, offset int64) error {
 				return errWrongRange
 			}
 			n, err := io.ReadFull(b, p)
-			if p, offset = p[n:], offset+int64(n); n > 0 {
+			p = p[n:]
+			offset += int64(n)
+			if n > 0 {
 				return nil
 			}
 			return err
@@ -110,7 +122,8 @@ func (f *File) readDownload(p []byte) (n int, err error) {
 		if err == nil {
 			n, err = f.download.Read(p)
 			f.position += int64(n)
-			if ended = err == io.EOF; ended || n > 0 {
+			ended = err == io.EOF
+			if ended || n > 0 {
 				return nil
 			}
 		}

@@ -61,13 +61,15 @@ type File struct {
 
 // Redact returns a URL without its query, fragment and user, for messages.
 func Redact(url string) string {
-	if i := strings.IndexAny(url, "?#"); i >= 0 {
-		url = url[:i]
+	query := strings.IndexAny(url, "?#")
+	if query >= 0 {
+		url = url[:query]
 	}
 	scheme, rest, _ := strings.Cut(url, "://")
 	host, _, _ := strings.Cut(rest, "/")
-	if i := strings.LastIndexByte(host, '@'); i >= 0 {
-		return scheme + "://" + rest[i+1:]
+	at := strings.LastIndexByte(host, '@')
+	if at >= 0 {
+		return scheme + "://" + rest[at+1:]
 	}
 	return url
 }
@@ -114,7 +116,8 @@ func (f *File) Read(b []byte) (n int, err error) {
 		f.Prefetch(f.prefetched, maxSegment)
 	}
 	n, err = f.ReadAt(b[:min(int64(len(b)), maxSegment-f.position%maxSegment)], f.position)
-	if f.position += int64(n); n > 0 && err == io.EOF {
+	f.position += int64(n)
+	if n > 0 && err == io.EOF {
 		err = nil
 	}
 	return n, err

@@ -19,7 +19,11 @@ import (
 
 func defaultClient() *http.Client {
 	return &http.Client{
-		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: parallel, DisableCompression: true},
+		Transport: &http.Transport{
+			Proxy:               http.ProxyFromEnvironment,
+			MaxIdleConnsPerHost: parallel,
+			DisableCompression:  true,
+		},
 		CheckRedirect: func(request *http.Request, via []*http.Request) error {
 			request.Header.Del("Referer") // it would pass a signed query to another host
 			if len(via) >= 10 {
@@ -125,13 +129,15 @@ func (b *body) send(f *File, byteRange string) error {
 		return nil
 	case status == http.StatusPartialContent:
 		var last int64
-		if _, err := fmt.Sscanf(b.Header.Get("Content-Range"), "bytes %d-%d/%d", &b.start, &last, &b.version.size); err != nil ||
-			b.start < 0 || b.start > last || last >= b.version.size {
+		_, err := fmt.Sscanf(b.Header.Get("Content-Range"), "bytes %d-%d/%d", &b.start, &last, &b.version.size)
+		if err != nil || b.start < 0 || b.start > last || last >= b.version.size {
 			return backoff.Permanent(errors.New("the server sent a malformed Content-Range"))
 		}
 		return nil
-	case status == http.StatusRequestTimeout || status == http.StatusTooManyRequests || status >= 500 && status != http.StatusNotImplemented:
-		if seconds, err := strconv.Atoi(b.Header.Get("Retry-After")); err == nil && seconds > 0 {
+	case status == http.StatusRequestTimeout || status == http.StatusTooManyRequests ||
+		status >= 500 && status != http.StatusNotImplemented:
+		seconds, err := strconv.Atoi(b.Header.Get("Retry-After"))
+		if err == nil && seconds > 0 {
 			return waitError{statusError(status), backoff.RetryAfter(min(seconds, 30))}
 		}
 		return statusError(status)
@@ -150,14 +156,16 @@ func (e waitError) Unwrap() []error { return []error{e.error, e.wait} }
 
 // transportError drops the URLs that package http puts in its errors.
 func transportError(err error) error {
-	if wrapper, ok := errors.AsType[*url.Error](err); ok {
+	wrapper, ok := errors.AsType[*url.Error](err)
+	if ok {
 		err = wrapper.Err
 	}
 	if strings.Contains(err.Error(), "?") {
 		err = errors.New(regexp.MustCompile(`\?[^\s"]*`).ReplaceAllString(err.Error(), ""))
 	}
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	if dns, ok := errors.AsType[*net.DNSError](err); ok && dns.IsNotFound || untrusted ||
+	dns, ok := errors.AsType[*net.DNSError](err)
+	if ok && dns.IsNotFound || untrusted ||
 		errors.Is(err, errRedirects) || errors.Is(err, http.ErrSchemeMismatch) {
 		return backoff.Permanent(err)
 	}

@@ -36,7 +36,8 @@ func (f *File) Prefetch(offset, length int64) {
 		return
 	}
 	var s *segment
-	if n := len(f.segments); n > 0 {
+	n := len(f.segments)
+	if n > 0 {
 		s = f.segments[n-1]
 	}
 	if s == nil || s.done != nil || offset < s.end || offset > s.end+maxGap {
@@ -44,7 +45,8 @@ func (f *File) Prefetch(offset, length int64) {
 		s = &segment{start: offset, end: offset}
 		f.segments = append(f.segments, s)
 	}
-	f.kept, s.end = f.kept+end-s.end, end
+	f.kept += end - s.end
+	s.end = end
 	if s.end-s.start >= maxSegment {
 		f.start(s)
 	}
@@ -112,13 +114,15 @@ func (f *File) readBeforeTail(b []byte, offset int64) error {
 	if s == nil {
 		return f.fetch(b, offset)
 	}
-	if <-s.done; s.err == nil {
+	<-s.done
+	if s.err == nil {
 		copy(b, s.data[offset-s.start:])
 		return nil
 	}
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
-	if i := slices.Index(f.segments, s); i >= 0 {
+	i := slices.Index(f.segments, s)
+	if i >= 0 {
 		f.forget(i) // so that a later read tries again
 	}
 	return s.err

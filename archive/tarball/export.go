@@ -95,7 +95,8 @@ func (ex *exporter) add(e *archive.Entry) error {
 		ex.Problem(e.Name, fmt.Errorf("not exported: %w", err))
 		return nil
 	}
-	if ex.written[maphash.Comparable(ex.seed, file{e.Name, e.DataRange()})] = true; e.HardLink && link == "" {
+	ex.written[maphash.Comparable(ex.seed, file{e.Name, e.DataRange()})] = true
+	if e.HardLink && link == "" {
 		ex.standIns[file{e.Origin, e.DataRange()}] = e.Name
 	}
 	if err := ex.unpacker.Do(func(int) error { _, err := ex.out.Write(header); return err }); err != nil {
@@ -131,11 +132,22 @@ func padding(size int64) []byte { return make([]byte, -size&(blockSize-1)) }
 // encodeHeader returns all that precedes an entry's content, and the size of that content.
 func encodeHeader(e *archive.Entry, link string) (encoded []byte, size int64, err error) {
 	h := &tar.Header{
-		Format: tar.FormatPAX, Typeflag: tarTypes[e.Mode.Type()], Name: e.Name, Linkname: e.Target, Size: e.Size,
-		Mode: int64(e.UnixMode()), ModTime: e.ModTime, Devmajor: int64(e.Major), Devminor: int64(e.Minor), PAXRecords: map[string]string{},
+		Format:     tar.FormatPAX,
+		Typeflag:   tarTypes[e.Mode.Type()],
+		Name:       e.Name,
+		Linkname:   e.Target,
+		Size:       e.Size,
+		Mode:       int64(e.UnixMode()),
+		ModTime:    e.ModTime,
+		Devmajor:   int64(e.Major),
+		Devminor:   int64(e.Minor),
+		PAXRecords: map[string]string{},
 	}
 	if e.Owner != nil {
-		h.Uid, h.Gid, h.Uname, h.Gname = int(e.Owner.UID), int(e.Owner.GID), e.Owner.User, e.Owner.Group
+		h.Uid = int(e.Owner.UID)
+		h.Gid = int(e.Owner.GID)
+		h.Uname = e.Owner.User
+		h.Gname = e.Owner.Group
 	} else if !e.Mode.IsDir() {
 		h.Mode &^= 0o6000 // a tar would pair setuid with root
 	}
@@ -148,7 +160,9 @@ func encodeHeader(e *archive.Entry, link string) (encoded []byte, size int64, er
 	var sparseMap []byte
 	switch {
 	case link != "":
-		h.Typeflag, h.Linkname, h.Size = tar.TypeLink, link, 0
+		h.Typeflag = tar.TypeLink
+		h.Linkname = link
+		h.Size = 0
 	case e.Mode.IsDir():
 		h.Name += "/"
 	case sparse(e):
@@ -158,7 +172,8 @@ func encodeHeader(e *archive.Entry, link string) (encoded []byte, size int64, er
 	if err := tar.NewWriter(&out).WriteHeader(h); err != nil {
 		return nil, 0, err
 	}
-	if encoded = out.Bytes(); sparseMap != nil {
+	encoded = out.Bytes()
+	if sparseMap != nil {
 		undisguise(encoded[blockSize : len(encoded)-blockSize])
 		encoded = append(encoded, sparseMap...)
 	}
@@ -191,9 +206,16 @@ func makeSparse(h *tar.Header, e *archive.Entry) []byte {
 		sparseMap = fmt.Appendf(sparseMap, "%d\n%d\n", extent.Offset, extent.Length)
 	}
 	sparseMap = append(sparseMap, padding(int64(len(sparseMap)))...)
-	for key, value := range map[string]string{"major": "1", "minor": "0", "name": e.Name, "realsize": strconv.FormatInt(e.Size, 10)} {
+	records := map[string]string{
+		"major":    "1",
+		"minor":    "0",
+		"name":     e.Name,
+		"realsize": strconv.FormatInt(e.Size, 10),
+	}
+	for key, value := range records {
 		h.PAXRecords[disguisedSparse+key] = value
 	}
-	h.Name, h.Size = "GNUSparseFile.0/data", int64(len(sparseMap))+e.DataRange().Length
+	h.Name = "GNUSparseFile.0/data"
+	h.Size = int64(len(sparseMap)) + e.DataRange().Length
 	return sparseMap
 }

@@ -37,7 +37,12 @@ type Options struct {
 // An entry that an archive cannot hold is an [archive.EventProblem]. Any entry may be the
 // target of a later hard link, so memory grows with their number. Progress counts bytes of r.
 func Import(ctx context.Context, w *archive.Writer, r io.Reader, options Options) (archive.Stats, error) {
-	im := importer{Reporter: report.Reporter{Observer: options.Observer}, writer: w, added: map[string]added{}, noticed: map[string]bool{}}
+	im := importer{
+		Reporter: report.Reporter{Observer: options.Observer},
+		writer:   w,
+		added:    map[string]added{},
+		noticed:  map[string]bool{},
+	}
 	return im.Result(im.run(ctx, r))
 }
 
@@ -78,7 +83,8 @@ func (im *importer) run(ctx context.Context, r io.Reader) error {
 			if _, err := io.Copy(&rest, plain); err != nil {
 				return fmt.Errorf("the tar is truncated or damaged after its last entry: %w", err)
 			} else if rest.violated {
-				im.Problem("", fmt.Errorf("what follows the end marker at byte %d is not imported; the tar is damaged, or several are joined", end))
+				im.Problem("", fmt.Errorf("what follows the end marker at byte %d is not imported; "+
+					"the tar is damaged, or several are joined", end))
 			}
 			return nil
 		case first && (errors.Is(err, tar.ErrHeader) || errors.Is(err, io.ErrUnexpectedEOF)):
@@ -91,7 +97,8 @@ func (im *importer) run(ctx context.Context, r io.Reader) error {
 		case errors.Is(err, archive.ErrInvalid):
 			im.Problem("", err)
 		case content.err != nil:
-			return fmt.Errorf("the tar is truncated or damaged at byte %d, within %s: %w", position, header.Name, content.err)
+			return fmt.Errorf("the tar is truncated or damaged at byte %d, within %s: %w",
+				position, header.Name, content.err)
 		case err != nil:
 			return err
 		}
@@ -119,13 +126,15 @@ func (im *importer) add(h *tar.Header, content io.Reader) (err error) {
 		origin, ok := im.added[target]
 		switch {
 		case !ok:
-			return fmt.Errorf("%s %w: it is a hard link to %s, which the tar does not have before it", name, archive.ErrInvalid, h.Linkname)
+			return fmt.Errorf("%s %w: it is a hard link to %s, which the tar does not have before it",
+				name, archive.ErrInvalid, h.Linkname)
 		case target == name:
 			return nil
 		case origin.rare != nil:
 			*e = *origin.rare
 		}
-		e.Name, e.Size = name, origin.size
+		e.Name = name
+		e.Size = origin.size
 		ref, err = im.writer.AddHardLink(e, origin.ref)
 	} else {
 		ref, err = im.writer.Add(e, content)
@@ -154,18 +163,24 @@ func entryOf(name string, h *tar.Header) (*archive.Entry, error) {
 	case tar.TypeDir, 'D': // GNU's incremental archives have their own type for a directory
 		e.Mode = fs.ModeDir
 	case tar.TypeSymlink:
-		e.Mode, e.Target = fs.ModeSymlink, h.Linkname
+		e.Mode = fs.ModeSymlink
+		e.Target = h.Linkname
 	case tar.TypeFifo, tar.TypeChar, tar.TypeBlock:
-		e.Mode, e.Major, e.Minor = h.FileInfo().Mode().Type(), uint32(h.Devmajor), uint32(h.Devminor)
+		e.Mode = h.FileInfo().Mode().Type()
+		e.Major = uint32(h.Devmajor)
+		e.Minor = uint32(h.Devminor)
 	default:
 		return nil, fmt.Errorf("its tar type is %q", h.Typeflag)
 	}
 	e.SetUnixMode(uint32(h.Mode))
-	if uid, gid := int64(h.Uid), int64(h.Gid); min(uid, gid) >= 0 && max(uid, gid) <= math.MaxUint32 {
+	uid := int64(h.Uid)
+	gid := int64(h.Gid)
+	if min(uid, gid) >= 0 && max(uid, gid) <= math.MaxUint32 {
 		e.Owner = &archive.Owner{UID: uint32(uid), GID: uint32(gid), User: h.Uname, Group: h.Gname}
 	}
 	for _, key := range slices.Sorted(maps.Keys(h.PAXRecords)) {
-		if attribute, ok := strings.CutPrefix(key, xattrPrefix); ok {
+		attribute, ok := strings.CutPrefix(key, xattrPrefix)
+		if ok {
 			e.Xattrs = append(e.Xattrs, archive.Xattr{Name: unescapeKey.Replace(attribute), Value: h.PAXRecords[key]})
 		}
 	}

@@ -74,7 +74,9 @@ func (g *gauge) observe(start, end time.Time, bytes int) bool {
 		next = max(size/2, g.least)
 	}
 	g.size.Store(int64(next))
-	g.since, g.cpuSince = end, cpu
-	g.calls, g.slow = 0, 0
+	g.since = end
+	g.cpuSince = cpu
+	g.calls = 0
+	g.slow = 0
 	return next > size
 }

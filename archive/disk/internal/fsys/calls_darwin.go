@@ -58,7 +58,8 @@ func (h Handle) path() string {
 }
 
 func (h Handle) childPath(name string) string {
-	if dir := h.path(); dir != "" {
+	dir := h.path()
+	if dir != "" {
 		return dir + "/" + name
 	}
 	return ""

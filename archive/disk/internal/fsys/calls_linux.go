@@ -30,7 +30,8 @@ func (h Handle) Children(buffer []byte) (children []Child, err error) {
 		const usualLength = 32
 		children = slices.Grow(children, n/usualLength)
 		for b := buffer[:n]; len(b) > 0; b = b[binary.NativeEndian.Uint16(b[lengthAt:]):] {
-			if name := b[nameAt : nameAt+bytes.IndexByte(b[nameAt:], 0)]; string(name) != "." && string(name) != ".." {
+			name := b[nameAt : nameAt+bytes.IndexByte(b[nameAt:], 0)]
+			if string(name) != "." && string(name) != ".." {
 				children = append(children, Child{string(name), types[b[typeAt]&15]})
 			}
 		}
@@ -47,7 +48,8 @@ func renameExclusive(fd int, old, name string) error {
 }
 
 func setOpenTimes(fd int, times *[2]unix.Timespec) error {
-	if _, _, errno := unix.Syscall6(unix.SYS_UTIMENSAT, uintptr(fd), 0, uintptr(unsafe.Pointer(times)), 0, 0, 0); errno != 0 {
+	_, _, errno := unix.Syscall6(unix.SYS_UTIMENSAT, uintptr(fd), 0, uintptr(unsafe.Pointer(times)), 0, 0, 0)
+	if errno != 0 {
 		return errno
 	}
 	return nil
@@ -67,7 +69,8 @@ func chmodChild(dir Handle, name string, perm uint32) error {
 		return err
 	}
 	defer child.Close()
-	if info, err := child.Stat(); err != nil || info.Mode == fs.ModeSymlink {
+	info, err := child.Stat()
+	if err != nil || info.Mode == fs.ModeSymlink {
 		return unix.ELOOP
 	}
 	return unix.Chmod("/proc/self/fd/"+strconv.Itoa(child.fd), perm)

@@ -29,13 +29,16 @@ func (c *Cursor) At(base, dir string) (Handle, error) {
 		if err != nil {
 			return Handle{}, err
 		}
-		c.basePath, c.base = base, h
+		c.basePath = base
+		c.base = h
 	}
-	here, end := c.base, -1
+	here := c.base
+	end := -1
 	for n := len(c.open); n > 0; n-- {
 		top := c.open[n-1]
 		if strings.HasPrefix(dir, c.dir[:top.end]) && (len(dir) == top.end || dir[top.end] == '/') {
-			here, end = top.Handle, top.end
+			here = top.Handle
+			end = top.end
 			break
 		}
 		_ = top.Close() // nothing was written through it
@@ -52,7 +55,8 @@ func (c *Cursor) At(base, dir string) (Handle, error) {
 			_ = c.open[0].Close()
 			c.open = append(c.open[:0], c.open[1:]...)
 		}
-		here, c.open = next, append(c.open, openDir{next, end})
+		here = next
+		c.open = append(c.open, openDir{next, end})
 	}
 	return here, nil
 }
@@ -65,5 +69,6 @@ func (c *Cursor) Close() {
 	if c.basePath != "" {
 		_ = c.base.Close()
 	}
-	c.basePath, c.open = "", c.open[:0]
+	c.basePath = ""
+	c.open = c.open[:0]
 }

@@ -20,7 +20,8 @@ type Handle struct{ fd int }
 // uninterrupted repeats a call that a signal cut short, as happens on network file systems.
 func uninterrupted[T int | int64](call func() (T, error)) (T, error) {
 	for {
-		if result, err := call(); err != unix.EINTR { //nolint:errorlint // a bare errno
+		result, err := call()
+		if err != unix.EINTR { //nolint:errorlint // a bare errno
 			return result, err
 		}
 	}
@@ -42,7 +43,8 @@ func (h Handle) open(name string, flags int, perm uint32, follow bool) (Handle, 
 // OpenPath opens a directory by a path of any length, as Enter does.
 func OpenPath(path string) (Handle, error) {
 	const shortEnough = 1000
-	if cut := strings.LastIndexByte(strings.TrimRight(path, "/"), '/'); len(path) > shortEnough && cut > 0 {
+	cut := strings.LastIndexByte(strings.TrimRight(path, "/"), '/')
+	if len(path) > shortEnough && cut > 0 {
 		parent, err := OpenPath(path[:cut])
 		if err != nil {
 			return parent, err
@@ -85,7 +87,8 @@ func (h Handle) Read(b []byte, offset int64) (int, error) {
 // ReadAt implements [io.ReaderAt].
 func (h Handle) ReadAt(b []byte, offset int64) (done int, err error) {
 	for n := 0; done < len(b) && err == nil; done += n {
-		if n, err = h.Read(b[done:], offset+int64(done)); n == 0 && err == nil {
+		n, err = h.Read(b[done:], offset+int64(done))
+		if n == 0 && err == nil {
 			err = io.EOF
 		}
 	}
@@ -99,7 +102,8 @@ func (h Handle) WriteAt(b []byte, offset int64) (done int, err error) {
 		if err != nil {
 			return done, err
 		}
-		if done += n; n == 0 {
+		done += n
+		if n == 0 {
 			return done, io.ErrShortWrite
 		}
 	}
@@ -131,8 +135,15 @@ func (h Handle) StatChild(name string, follow bool) (Info, error) {
 
 // types is indexed by the top four bits of a mode, which are also a directory entry's type.
 var types = [16]fs.FileMode{
-	0: fs.ModeIrregular, unix.DT_FIFO: fs.ModeNamedPipe, unix.DT_CHR: fs.ModeDevice | fs.ModeCharDevice, unix.DT_DIR: fs.ModeDir,
-	unix.DT_BLK: fs.ModeDevice, unix.DT_REG: 0, unix.DT_LNK: fs.ModeSymlink, unix.DT_SOCK: fs.ModeSocket, unix.DT_WHT: fs.ModeIrregular,
+	0:            fs.ModeIrregular,
+	unix.DT_FIFO: fs.ModeNamedPipe,
+	unix.DT_CHR:  fs.ModeDevice | fs.ModeCharDevice,
+	unix.DT_DIR:  fs.ModeDir,
+	unix.DT_BLK:  fs.ModeDevice,
+	unix.DT_REG:  0,
+	unix.DT_LNK:  fs.ModeSymlink,
+	unix.DT_SOCK: fs.ModeSocket,
+	unix.DT_WHT:  fs.ModeIrregular,
 }
 
 //nolint:unconvert // the fields' types differ between systems
@@ -155,7 +166,8 @@ func (info *Info) Same(other fs.FileInfo) bool {
 func (h Handle) Readlink(name string) (string, error) {
 	for size := 256; ; size *= 4 {
 		b := make([]byte, size)
-		if n, err := uninterrupted(func() (int, error) { return unix.Readlinkat(h.fd, name, b) }); n < size {
+		n, err := uninterrupted(func() (int, error) { return unix.Readlinkat(h.fd, name, b) })
+		if n < size {
 			return string(b[:max(n, 0)]), err
 		}
 	}

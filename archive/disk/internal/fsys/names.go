@@ -16,8 +16,12 @@ func CheckName(name string) error {
 	return nil
 }
 
+// windowsDevices are the names that Windows reserves, besides its numbered ports.
+var windowsDevices = []string{"CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"}
+
 func windowsHolds(name string) bool {
-	if !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return r < ' ' || strings.ContainsRune(`<>:"\|?*`, r) }) {
+	forbidden := func(r rune) bool { return r < ' ' || strings.ContainsRune(`<>:"\|?*`, r) }
+	if !utf8.ValidString(name) || strings.ContainsFunc(name, forbidden) {
 		return false
 	}
 	for element := range strings.SplitSeq(name, "/") {
@@ -25,7 +29,7 @@ func windowsHolds(name string) bool {
 		stem = strings.ToUpper(strings.TrimRight(stem, " "))
 		port := (strings.HasPrefix(stem, "COM") || strings.HasPrefix(stem, "LPT")) &&
 			utf8.RuneCountInString(stem) == 4 && strings.ContainsAny(stem[3:], "0123456789¹²³")
-		if port || strings.TrimRight(element, ". ") != element || slices.Contains([]string{"CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"}, stem) {
+		if port || strings.TrimRight(element, ". ") != element || slices.Contains(windowsDevices, stem) {
 			return false
 		}
 	}

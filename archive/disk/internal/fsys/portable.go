@@ -25,7 +25,8 @@ type Handle struct {
 
 // bare drops the path from an error of package os, as callers name the file themselves.
 func bare(err error) error {
-	if inner := errors.Unwrap(err); inner != nil {
+	inner := errors.Unwrap(err)
+	if inner != nil {
 		return inner
 	}
 	return err
@@ -52,7 +53,8 @@ func (h Handle) Enter(name string, follow bool) (Handle, error) {
 func (h Handle) OpenDir(name string, follow bool) (Handle, error) { return h.Enter(name, follow) }
 
 func (h Handle) Open(name string, follow bool) (Handle, error) {
-	if info, err := h.StatChild(name, follow); err == nil && info.Mode != 0 {
+	info, err := h.StatChild(name, follow)
+	if err == nil && info.Mode != 0 {
 		return Handle{}, syscall.ELOOP
 	}
 	file, err := os.Open(h.child(name))
@@ -112,7 +114,14 @@ func infoOf(info fs.FileInfo, err error) (Info, error) {
 		return Info{}, bare(err)
 	}
 	e := archive.Entry{Mode: info.Mode()}
-	return Info{Mode: e.Mode.Type(), Perm: e.UnixMode(), Size: info.Size(), ModTime: info.ModTime(), Links: 1, system: info}, nil
+	return Info{
+		Mode:    e.Mode.Type(),
+		Perm:    e.UnixMode(),
+		Size:    info.Size(),
+		ModTime: info.ModTime(),
+		Links:   1,
+		system:  info,
+	}, nil
 }
 
 func (info *Info) Same(other fs.FileInfo) bool { return os.SameFile(info.system, other) }
@@ -148,7 +157,8 @@ func (h Handle) Link(oldDir Handle, old, name string) error {
 func (h Handle) Mknod(string, fs.FileMode, uint32, uint32) error { return errors.ErrUnsupported }
 
 func (h Handle) Rename(old, name string, replace bool) error {
-	if _, err := h.StatChild(name, false); err == nil && !replace {
+	_, err := h.StatChild(name, false)
+	if err == nil && !replace {
 		return fs.ErrExist
 	}
 	return bare(os.Rename(h.child(old), h.child(name)))
@@ -175,7 +185,8 @@ func (n Node) Chmod(perm uint32) error {
 
 // SetTime leaves a symbolic link alone, as package os would follow it.
 func (n Node) SetTime(t time.Time) error {
-	if info, err := n.StatChild(n.Name, false); err != nil || info.Mode == fs.ModeSymlink {
+	info, err := n.StatChild(n.Name, false)
+	if err != nil || info.Mode == fs.ModeSymlink {
 		return err
 	}
 	// Package os counts nanoseconds in 64 bits.
