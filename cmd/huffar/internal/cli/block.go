@@ -35,7 +35,7 @@ func (a *app) runBlock(name, numbers, file string, write outputFlags) error {
 	if err != nil {
 		return err
 	}
-	return withReader(name, func(r *archive.Reader, in *input) error {
+	return a.withReader(name, func(r *archive.Reader, in *input) error {
 		if err := checkBlock(r, last); err != nil {
 			return err
 		}

@@ -29,7 +29,7 @@ func (a *app) catCommand() *cobra.Command {
 			if cmd.Flags().Changed("length") {
 				part.Length = int64(length)
 			}
-			return withReader(args[0], func(r *archive.Reader, _ *input) error {
+			return a.withReader(args[0], func(r *archive.Reader, _ *input) error {
 				return a.catFiles(r, args[1:], part)
 			})
 		},

@@ -53,7 +53,7 @@ For a block of an archive, it also shows the method and the tables that are stor
 }
 
 func (a *app) runExplain(cmd *cobra.Command, args []string, f *explainFlags) error {
-	x, in, err := f.explanation(cmd, args)
+	x, in, err := a.explanation(cmd, args, f)
 	if err != nil {
 		return err
 	}
@@ -72,7 +72,7 @@ func (a *app) runExplain(cmd *cobra.Command, args []string, f *explainFlags) err
 }
 
 // explanation also returns the file that it read, if any.
-func (f *explainFlags) explanation(cmd *cobra.Command, args []string) (*explain.Explanation, *input, error) {
+func (a *app) explanation(cmd *cobra.Command, args []string, f *explainFlags) (*explain.Explanation, *input, error) {
 	given := cmd.Flags().Changed
 	switch {
 	case len(args) > 0 && (given("text") || given("freq")):
@@ -89,17 +89,17 @@ func (f *explainFlags) explanation(cmd *cobra.Command, args []string) (*explain.
 	case given("block") && len(args) == 0:
 		return nil, nil, usagef("--block needs an archive")
 	case given("block"):
-		return explainBlock(args[0], f.block)
+		return a.explainBlock(args[0], f.block)
 	case len(args) == 0 && isTerminal(os.Stdin):
 		return nil, nil, usagef("give FILE, --text or --freq")
 	case len(args) == 0:
-		return explainFile("-")
+		return a.explainFile("-")
 	}
-	return explainFile(args[0])
+	return a.explainFile(args[0])
 }
 
-func explainBlock(name string, n int64) (x *explain.Explanation, from *input, err error) {
-	err = withReader(name, func(r *archive.Reader, in *input) (err error) {
+func (a *app) explainBlock(name string, n int64) (x *explain.Explanation, from *input, err error) {
+	err = a.withReader(name, func(r *archive.Reader, in *input) (err error) {
 		from = in
 		if err := checkBlock(r, n); err != nil {
 			return err
@@ -110,8 +110,8 @@ func explainBlock(name string, n int64) (x *explain.Explanation, from *input, er
 	return x, from, err
 }
 
-func explainFile(name string) (*explain.Explanation, *input, error) {
-	in, err := openInput(context.Background(), name)
+func (a *app) explainFile(name string) (*explain.Explanation, *input, error) {
+	in, err := a.openInput(context.Background(), name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, fmt.Errorf("%w; for a string, use --text", err)
 	}

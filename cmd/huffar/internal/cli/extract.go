@@ -57,7 +57,7 @@ func (a *app) runExtract(cmd *cobra.Command, args []string, f *extractFlags) err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	in, err := openInput(ctx, args[0])
+	in, err := a.openInput(ctx, args[0])
 	if err != nil {
 		return err
 	}

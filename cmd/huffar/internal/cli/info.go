@@ -48,7 +48,7 @@ func (a *app) infoCommand() *cobra.Command {
   huffar info src.hfa --json | jq .archive_bytes`,
 		Args: needs(0, "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return withReader(args[0], func(r *archive.Reader, _ *input) error {
+			return a.withReader(args[0], func(r *archive.Reader, _ *input) error {
 				return showInfo(r, blocks, asJSON)
 			})
 		},

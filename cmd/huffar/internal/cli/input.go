@@ -12,7 +12,7 @@ import (
 // An input is a location that is read, with the ways to read an archive from it.
 type input struct{ *store.Input }
 
-func openInput(ctx context.Context, name string) (*input, error) {
+func (a *app) openInput(ctx context.Context, name string) (*input, error) {
 	in, err := store.Open(ctx, name, store.OpenOptions{})
 	if errors.Is(err, store.ErrTerminal) {
 		return nil, usagef("%w; redirect it from a file or a pipe", err)
@@ -41,8 +41,8 @@ func (in *input) index() (*archive.Reader, error) {
 }
 
 // withReader runs use on the named archive, and names the archive in its error.
-func withReader(name string, use func(*archive.Reader, *input) error) error {
-	in, err := openInput(context.Background(), name)
+func (a *app) withReader(name string, use func(*archive.Reader, *input) error) error {
+	in, err := a.openInput(context.Background(), name)
 	if err != nil {
 		return err
 	}

@@ -51,7 +51,7 @@ func (a *app) listCommand() *cobra.Command {
 }
 
 func (a *app) runList(args []string, f *listFlags) error {
-	in, err := openInput(context.Background(), args[0])
+	in, err := a.openInput(context.Background(), args[0])
 	if err != nil {
 		return err
 	}

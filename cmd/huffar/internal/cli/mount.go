@@ -27,7 +27,7 @@ It needs FUSE: the package fuse3 on Linux, or macFUSE. Reading a damaged block g
 }
 
 func (a *app) runMount(name, dir string) error {
-	in, err := openInput(context.Background(), name)
+	in, err := a.openInput(context.Background(), name)
 	if err != nil {
 		return err
 	}

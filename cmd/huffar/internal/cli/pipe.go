@@ -34,7 +34,7 @@ func (a *app) pipeCommand() *cobra.Command {
 }
 
 func (a *app) runPipe(coding codingFlags, decompress bool) error {
-	in, err := openInput(context.Background(), "-")
+	in, err := a.openInput(context.Background(), "-")
 	if err != nil {
 		return err
 	}

@@ -36,7 +36,7 @@ func (a *app) runRepair(damaged, repaired string, coding codingFlags, write outp
 	if err := a.guardArchiveName(repaired, advice); err != nil {
 		return err
 	}
-	in, err := openInput(context.Background(), damaged)
+	in, err := a.openInput(context.Background(), damaged)
 	if err != nil {
 		return err
 	}

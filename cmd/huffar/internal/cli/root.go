@@ -27,6 +27,7 @@ type app struct {
 	quiet    bool
 	verbose  bool
 	progress string
+	parts    []string
 
 	started time.Time
 	running bool // the command line has been accepted
@@ -125,6 +126,8 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 	flags.BoolVarP(&a.verbose, "verbose", "v", false, "name each file")
 	flags.StringVar(&a.progress, "progress", "auto",
 		"draw a progress bar `WHEN`: auto (on a terminal), always or never")
+	flags.StringArrayVar(&a.parts, "parts", nil,
+		"also look in `DIR`, a folder or a URL, for the archives that one borrows from")
 	root.SetFlagErrorFunc(explainFlagError)
 	return root
 }

@@ -37,7 +37,7 @@ func (a *app) runImport(name, tar string, coding codingFlags, write outputFlags)
 	if err := a.guardArchiveName(name, advice); err != nil {
 		return err
 	}
-	in, err := openInput(context.Background(), tar)
+	in, err := a.openInput(context.Background(), tar)
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func (a *app) exportCommand() *cobra.Command {
 
 func (a *app) runExport(args []string, exclude *excludeFlags) error {
 	ctx := context.Background()
-	in, err := openInput(ctx, args[0])
+	in, err := a.openInput(ctx, args[0])
 	if err != nil {
 		return err
 	}

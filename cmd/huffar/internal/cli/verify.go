@@ -28,7 +28,7 @@ func (a *app) verifyCommand() *cobra.Command {
 }
 
 func (a *app) runVerify(name string) error {
-	in, err := openInput(context.Background(), name)
+	in, err := a.openInput(context.Background(), name)
 	if err != nil {
 		return err
 	}
