@@ -3,6 +3,7 @@ package archive
 import (
 	"fmt"
 
+	"github.com/huffar/huffar/archive/internal/format"
 	"github.com/huffar/huffar/block"
 )
 
@@ -26,7 +27,7 @@ func (r *Reader) BlockInfo(n int64) (BlockInfo, error) {
 // ReadBlock returns the decoded bytes of block n, reading no other block. If part of them is
 // padding for an incomplete file, they come with an error that wraps [ErrIncomplete].
 func (r *Reader) ReadBlock(n int64) ([]byte, error) {
-	b, err := r.archive.Block(n)
+	b, err := r.archive.Block(format.Place{Number: n})
 	if err != nil {
 		return nil, err
 	}

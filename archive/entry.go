@@ -26,6 +26,8 @@ type Entry struct {
 	// Holes are the parts of a regular file that read as zeros and are not stored.
 	// They are in order, not empty, and do not touch.
 	Holes []Range
+	// Stamp is written if Options.Stamps is set. Readers leave it zero: see [Reader.StampOf].
+	Stamp Stamp
 
 	// The fields below are set by readers, and ignored by a Writer.
 
@@ -37,7 +39,11 @@ type Entry struct {
 	// A [StreamReader] cannot know that until it reads the content.
 	Incomplete bool
 
-	start int64 // of the content in the data stream
+	start       int64 // of its own content in the data stream
+	ordinal     int64 // 1 more than its record's
+	loans       []format.Loan
+	lent        bool // a Lender gave it the loans, so a Writer takes them
+	borrowsGaps bool
 }
 
 // An Owner is a user and a group. The names are optional.
@@ -59,9 +65,18 @@ type Range struct {
 // End returns the offset just past r.
 func (r Range) End() int64 { return r.Offset + r.Length }
 
-// DataRange returns where the entry's bytes, less its holes, are in the archive's data stream.
-// Block n holds the stream from n times the block size.
-func (e *Entry) DataRange() Range { return Range{e.start, e.Size - format.TotalLength(e.Holes)} }
+// DataRange returns where the entry's bytes, less its holes and its [Entry.Loans], are in the archive's
+// data stream. Block n holds the stream from n times the block size.
+func (e *Entry) DataRange() Range { return Range{e.start, e.ContentSize() - format.Borrowed(e.loans)} }
+
+// ContentSize returns the size without the holes.
+func (e *Entry) ContentSize() int64 { return e.Size - format.TotalLength(e.Holes) }
+
+// ContentID is the same for entries of one archive that have one type and share their content.
+func (e *Entry) ContentID() uint64 {
+	r := format.Record{Mode: e.Mode, Content: e.content()}
+	return r.ContentHash()
+}
 
 // Extents yields the parts of the file that are not holes, in order.
 func (e *Entry) Extents() iter.Seq[Range] { return format.Between(e.Size, e.Holes) }
@@ -88,6 +103,8 @@ func entryOf(r *format.Record) *Entry {
 		HardLink:   r.HardLink,
 		Incomplete: r.Incomplete,
 		start:      r.Start,
+		ordinal:    r.Ordinal + 1,
+		loans:      r.Loans,
 	}
 	for _, xattr := range r.Xattrs {
 		e.Xattrs = append(e.Xattrs, Xattr(xattr))
@@ -98,14 +115,18 @@ func entryOf(r *format.Record) *Entry {
 // record returns what a Writer takes from e.
 func (e *Entry) record() format.Record {
 	r := format.Record{
-		Name:    e.Name,
-		Mode:    e.Mode,
-		ModTime: e.ModTime,
-		Owner:   (*format.Owner)(e.Owner),
-		Target:  e.Target,
-		Major:   e.Major,
-		Minor:   e.Minor,
-		Content: e.content(),
+		Name:        e.Name,
+		Mode:        e.Mode,
+		ModTime:     e.ModTime,
+		Owner:       (*format.Owner)(e.Owner),
+		Target:      e.Target,
+		Major:       e.Major,
+		Minor:       e.Minor,
+		Content:     e.content(),
+		BorrowsGaps: e.borrowsGaps,
+	}
+	if !e.lent {
+		r.Loans = nil
 	}
 	for _, xattr := range e.Xattrs {
 		r.Xattrs = append(r.Xattrs, format.Xattr(xattr))
@@ -114,5 +135,10 @@ func (e *Entry) record() format.Record {
 }
 
 func (e *Entry) content() format.Content {
-	return format.Content{Size: e.Size, Holes: format.ConvertRanges[format.Range](e.Holes), Start: e.start}
+	return format.Content{
+		Size:  e.Size,
+		Holes: format.ConvertRanges[format.Range](e.Holes),
+		Loans: e.loans,
+		Start: e.start,
+	}
 }

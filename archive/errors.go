@@ -13,6 +13,9 @@ var (
 	ErrTruncated  = format.ErrTruncated
 	ErrDamaged    = format.ErrDamaged
 	ErrNewer      = format.ErrNewer
+	// ErrPart is for content whose [Part] is missing, swapped or damaged. Such an error names the
+	// part, and also wraps ErrDamaged.
+	ErrPart = format.ErrPart
 	// ErrIncomplete is for a file that could not be read to its end when it was archived.
 	ErrIncomplete = format.ErrIncomplete
 	// ErrInvalid is for an entry or an option that the format cannot hold.

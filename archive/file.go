@@ -3,6 +3,7 @@ package archive
 import (
 	"io"
 	"io/fs"
+	"slices"
 	"sort"
 	"sync/atomic"
 
@@ -12,31 +13,23 @@ import (
 // A File is an open entry that is not a directory. Only a regular file has content.
 // ReadAt may be called concurrently. Reading in sequence decodes the next blocks in parallel.
 type File struct {
-	reader  *Reader
-	entry   *Entry
-	name    string // that it was opened by
-	extents []fileExtent
-	last    int64 // the last block
+	reader *Reader
+	entry  *Entry
+	name   string // that it was opened by
+	runs   []format.Run
+	last   int64 // the last block of its own content
 
 	position int64        // for Read and Seek
 	readEnd  atomic.Int64 // of the last read, to notice a sequence
 	closed   atomic.Bool
 }
 
-type fileExtent struct {
-	Range
-	start int64 // in the data stream
-}
-
 // OpenEntry opens an entry of r, without looking it up again.
 func (r *Reader) OpenEntry(e *Entry) *File {
 	f := &File{reader: r, entry: e, name: e.Name}
 	f.last = (e.DataRange().End() - 1) / int64(r.archive.BlockSize)
-	start := e.start
-	for extent := range e.Extents() {
-		f.extents = append(f.extents, fileExtent{extent, start})
-		start += extent.Length
-	}
+	content := e.content()
+	f.runs = slices.Collect(content.Runs())
 	f.readEnd.Store(-1)
 	return f
 }
@@ -115,29 +108,32 @@ func (f *File) ReadAt(b []byte, offset int64) (n int, err error) {
 // readSome fills the start of b, up to the next edge of a hole or a block.
 func (f *File) readSome(b []byte, offset int64, sequential bool) (int, error) {
 	want := int64(len(b))
-	i := sort.Search(len(f.extents), func(i int) bool { return f.extents[i].End() > offset })
-	if i == len(f.extents) || f.extents[i].Offset > offset {
-		if i < len(f.extents) {
-			want = min(want, f.extents[i].Offset-offset)
+	i := sort.Search(len(f.runs), func(i int) bool { return f.runs[i].End() > offset })
+	if i == len(f.runs) || f.runs[i].Offset > offset {
+		if i < len(f.runs) {
+			want = min(want, f.runs[i].Offset-offset)
 		}
 		clear(b[:want])
 		return int(want), nil
 	}
 
-	extent := f.extents[i]
-	blockSize := int64(f.reader.archive.BlockSize)
-	position := extent.start + offset - extent.Offset
+	run := &f.runs[i]
+	blockSize := run.BlockSize(int64(f.reader.archive.BlockSize))
+	position := run.Start + offset - run.Offset
 	number := position / blockSize
 	last := f.last
+	if run.Loan != nil {
+		_, last = run.Loan.Span()
+	}
 	if !sequential {
 		last = min(last, (position+want-1)/blockSize)
 	}
-	f.reader.cache.ReadAhead(number, last)
-	block, err := f.reader.cache.Get(number)
+	f.reader.cache.ReadAhead(run, number, last)
+	block, err := f.reader.cache.Get(run.Place(number))
 	if err != nil {
 		return 0, err
 	}
-	length := min(want, extent.End()-offset, blockSize-position%blockSize)
+	length := min(want, run.End()-offset, blockSize-position%blockSize)
 	data, err := block.Slice(format.Range{Offset: position, Length: length})
 	return copy(b, data), err
 }

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"iter"
 	"os"
+	"path/filepath"
 
 	"github.com/huffar/huffar/archive/internal/catalog"
 	"github.com/huffar/huffar/archive/internal/format"
@@ -34,7 +35,7 @@ type Prefetcher interface {
 	Prefetch(offset, length int64)
 }
 
-// Open opens the archive in the named file.
+// Open opens the archive in the named file. It looks for its parts in the same directory.
 func Open(name string) (*Reader, error) {
 	file, err := os.Open(name)
 	if err != nil {
@@ -49,6 +50,10 @@ func Open(name string) (*Reader, error) {
 		return nil, errors.Join(fmt.Errorf("%s: %w", name, err), file.Close())
 	}
 	r.closer = file
+	resolved, err := filepath.EvalSymlinks(name)
+	if err == nil {
+		r.SetParts(PartsIn(filepath.Dir(resolved)))
+	}
 	return r, nil
 }
 
@@ -62,10 +67,11 @@ func NewReader(source io.ReaderAt, size int64) (*Reader, error) {
 	return &Reader{archive: archive, catalog: catalog.New(archive), cache: frames.NewCache(archive)}, nil
 }
 
-// Close waits for the blocks that are being read ahead, and closes the file that [Open] opened.
+// Close waits for the blocks that are being read ahead, and closes the parts and the file that [Open] opened.
 // A source that was given to [NewReader] stays open, and is in use until Close returns.
 func (r *Reader) Close() error {
 	r.cache.StopReadAhead()
+	r.archive.Parts().Close()
 	if r.closer == nil {
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 
+	"github.com/huffar/huffar/archive/internal/frames"
 	"github.com/huffar/huffar/archive/internal/salvage"
 )
 
@@ -43,6 +44,8 @@ type Recovery struct {
 type RepairOptions struct {
 	// Options are for the new archive, whose block size defaults to that of the damaged one.
 	Options
+	// Parts says where the damaged archive's parts are. The new one needs none.
+	Parts PartFinder
 }
 
 // Repair writes to out all that survives of the archive in the first size bytes of source, as a
@@ -53,7 +56,10 @@ func Repair(
 	ctx context.Context, out io.Writer, source io.ReaderAt, size int64, options RepairOptions,
 ) (Recovery, error) {
 	workers := workersOrDefault(options.Workers)
-	survey, err := salvage.Examine(ctx, source, size, workers)
+	var parts frames.Parts
+	setFinder(&parts, options.Parts)
+	defer parts.Close()
+	survey, err := salvage.Examine(ctx, source, size, &parts, workers)
 	if err != nil {
 		return Recovery{}, err
 	}

@@ -44,7 +44,7 @@ func NewUnpacker(ctx context.Context, source Source, options UnpackOptions) *Unp
 
 // Add has receive called with each piece of e that lies in the given part of the file; holes
 // give none. If there is no such piece, it is called once with an empty one.
-// The entries of a [StreamReader] must be added in order, and have no Origin.
+// The entries of a [StreamReader] must be added in order, and have no Origin, unless they borrow all their content.
 func (u *Unpacker) Add(e *Entry, part Range, receive func(Piece) error) error {
 	within, err := unpack.Clamp(e.Name, e.Size, format.Range(part))
 	if err != nil {

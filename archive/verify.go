@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 
+	"github.com/huffar/huffar/archive/internal/frames"
 	"github.com/huffar/huffar/archive/internal/salvage"
 )
 
@@ -25,6 +26,8 @@ type Damage struct {
 type ReadOptions struct {
 	// Workers decode in parallel; the default is GOMAXPROCS.
 	Workers int
+	// Parts says where the archive's parts are. Verify also checks each block that is borrowed from them.
+	Parts PartFinder
 }
 
 // Verify reads the archive in r and checks every byte: it decodes each block and page,
@@ -33,7 +36,10 @@ type ReadOptions struct {
 // The archive is sound only if the error is nil. If the fault lies in the archive,
 // the error is the first of the Report's Damage.
 func Verify(ctx context.Context, r io.Reader, options ReadOptions) (Report, error) {
-	survey, err := salvage.Verify(ctx, r, workersOrDefault(options.Workers))
+	var parts frames.Parts
+	setFinder(&parts, options.Parts)
+	defer parts.Close()
+	survey, err := salvage.Verify(ctx, r, &parts, workersOrDefault(options.Workers))
 	if err != nil {
 		return Report{}, err
 	}

@@ -20,6 +20,10 @@ type Options struct {
 	BlockSize int
 	// Workers encode in parallel; the default is GOMAXPROCS. It has no effect on the bytes.
 	Workers int
+	// Stamps records each entry's Stamp, and what else makes the archive a quick base for another.
+	Stamps bool
+	// Shard, if not zero, labels the archive.
+	Shard Shard
 }
 
 func workersOrDefault(workers int) int {
@@ -54,8 +58,17 @@ func newPacker(ctx context.Context, w io.Writer, options Options) (*pack.Packer,
 	if options.Level < block.Store || options.Level > block.Deep {
 		return nil, fmt.Errorf("%w: unknown level", ErrInvalid)
 	}
-	workers := workersOrDefault(options.Workers)
-	return pack.New(ctx, w, pack.Options{Level: options.Level, BlockSize: size, Workers: workers}), nil
+	shard := format.Shard(options.Shard)
+	if options.Shard != (Shard{}) && !shard.Valid() {
+		return nil, fmt.Errorf("%w: shard %d of %d", ErrInvalid, shard.Index, shard.Count)
+	}
+	return pack.New(ctx, w, pack.Options{
+		Level:     options.Level,
+		BlockSize: size,
+		Workers:   workersOrDefault(options.Workers),
+		Stamps:    options.Stamps,
+		Shard:     shard,
+	}), nil
 }
 
 // A Ref stands for an entry that a Writer has added, so that later ones of that Writer can
@@ -64,22 +77,24 @@ type Ref struct {
 	writer      *Writer
 	name        string
 	start, size int64
-	unusual     *refShape // nil for a regular file without holes, as callers keep many of those
+	unusual     *refShape // nil for a regular file without holes or loans, as callers keep many of those
 }
 
 type refShape struct {
-	holes []format.Range
-	kind  fs.FileMode
+	holes       []format.Range
+	loans       []format.Loan
+	borrowsGaps bool
+	kind        fs.FileMode
 }
 
 // add adds a record, and returns its Ref.
-func (w *Writer) add(r *format.Record) (Ref, error) {
-	if err := w.packer.Add(r); err != nil {
+func (w *Writer) add(r *format.Record, stamp Stamp) (Ref, error) {
+	if err := w.packer.AddStamped(r, format.Stamp(stamp)); err != nil {
 		return Ref{}, err
 	}
 	ref := Ref{writer: w, name: r.Name, start: r.Start, size: r.Size}
-	if len(r.Holes) > 0 || !r.Mode.IsRegular() {
-		ref.unusual = &refShape{r.Holes, r.Mode.Type()}
+	if len(r.Holes)+len(r.Loans) > 0 || !r.Mode.IsRegular() {
+		ref.unusual = &refShape{r.Holes, r.Loans, r.BorrowsGaps, r.Mode.Type()}
 	}
 	return ref, nil
 }
@@ -95,14 +110,14 @@ func (r Ref) shape() refShape {
 func (r Ref) Name() string { return r.name }
 
 // Add adds an entry. For a regular file it takes e.Size bytes from content, and no more, so Size
-// must be set. It passes over e.Holes, by seeking if content can. Of two entries with one name,
-// the later counts.
+// must be set. It passes over e.Holes, and what a [Lender] has lent to e, by seeking if content can.
+// Of two entries with one name, the later counts.
 //
 // If the error wraps [ErrInvalid], nothing was added. If it wraps [ErrIncomplete], content failed
 // or ended early, and the entry is marked incomplete. After either, the Writer may be used on.
 func (w *Writer) Add(e *Entry, content io.Reader) (Ref, error) {
 	r := e.record()
-	ref, err := w.addOwn(&r, content != nil)
+	ref, err := w.addOwn(&r, e.Stamp, content != nil)
 	if err != nil {
 		return Ref{}, err
 	}
@@ -123,18 +138,18 @@ func (w *Writer) AddAt(e *Entry, content io.ReaderAt, done func(error)) (Ref, er
 		return Ref{}, fmt.Errorf("%s %w: done is nil", e.Name, ErrInvalid)
 	}
 	r := e.record()
-	ref, err := w.addOwn(&r, content != nil)
+	ref, err := w.addOwn(&r, e.Stamp, content != nil)
 	if err != nil {
 		return Ref{}, err
 	}
 	return ref, w.packer.CopyLater(&r.Content, content, done)
 }
 
-func (w *Writer) addOwn(r *format.Record, hasContent bool) (Ref, error) {
+func (w *Writer) addOwn(r *format.Record, stamp Stamp, hasContent bool) (Ref, error) {
 	if r.DataRange().Length > 0 && !hasContent {
 		return Ref{}, fmt.Errorf("%s %w: it has a size but no content", r.Name, ErrInvalid)
 	}
-	return w.add(r)
+	return w.add(r, stamp)
 }
 
 // Wait has all content given to AddAt read now, and returns when it is. It has no effect on the bytes.
@@ -157,8 +172,9 @@ func (w *Writer) addShared(e *Entry, origin Ref, hardLink bool) (Ref, error) {
 	r := e.record()
 	r.Origin = origin.name
 	r.HardLink = hardLink
-	r.Content = format.Content{Size: origin.size, Holes: shape.holes, Start: origin.start}
-	return w.add(&r)
+	r.Content = format.Content{Size: origin.size, Holes: shape.holes, Loans: shape.loans, Start: origin.start}
+	r.BorrowsGaps = shape.borrowsGaps
+	return w.add(&r, e.Stamp)
 }
 
 // Close writes the rest of the archive. It does not close the underlying writer.

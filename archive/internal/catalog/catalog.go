@@ -21,6 +21,7 @@ type Catalog struct {
 	refs    []format.PageRef
 	runs    []pageRun // a sorted archive has one
 	cache   pageCache
+	stamps  stampCache
 
 	merged  atomic.Pointer[mergedCatalog]
 	merging sync.Mutex
@@ -58,7 +59,7 @@ func (c *Catalog) fitToData(p *format.Page) error {
 		if content.End() > root.DataBytes {
 			return format.ErrBeyondData
 		}
-		p.Records[i].Incomplete = content.Overlaps(root.Gaps)
+		p.Records[i].Incomplete = p.Records[i].BorrowsGaps || content.Overlaps(root.Gaps)
 	}
 	return nil
 }

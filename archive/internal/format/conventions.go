@@ -46,6 +46,19 @@ func (f *fields) number(what string, limit int64) int64 {
 
 func (f *fields) uint32(what string) uint32 { return uint32(f.number(what, math.MaxUint32)) }
 
+// fixed reads n bytes.
+func (f *fields) fixed(n int) []byte {
+	if len(f.rest) < n {
+		f.fail(errShortRecord)
+		return make([]byte, n)
+	}
+	b := f.rest[:n]
+	f.rest = f.rest[n:]
+	return b
+}
+
+func (f *fields) uint64() uint64 { return le.Uint64(f.fixed(8)) }
+
 func (f *fields) signed() int64 {
 	value, n := binary.Varint(f.rest)
 	if n <= 0 {

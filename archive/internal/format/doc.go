@@ -4,8 +4,10 @@
 //	Conventions        conventions.go, ranges.go
 //	Header and footer  header.go
 //	Frames             frame.go, block.go
-//	Catalog pages      record.go, page.go, page_builder.go
+//	Catalog pages      record.go, content.go, page.go, page_builder.go
 //	Index              root.go, table.go
+//	Parts              loan.go
+//	Optional frames    optional.go
 //	Limits             limits.go
 //
 // Encoded blocks are the business of package block.

@@ -15,6 +15,7 @@ var (
 	ErrNewer      = errors.New("written by a newer huffar")
 	ErrIncomplete = errors.New("was incomplete when it was archived")
 	ErrInvalid    = errors.New("cannot be archived")
+	ErrPart       = errors.New("a part is missing, swapped or damaged")
 	ErrClosed     = errors.New("the archive's writer is closed")
 )
 

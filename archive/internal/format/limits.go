@@ -17,6 +17,10 @@ const (
 	maxPageSize      = block.MaxSize // both as stored, and for its names once they are expanded
 	maxPageEntries   = 1 << 16
 
+	// MaxLoanBlocks limits the blocks that the loans of one record touch, counted for each loan.
+	MaxLoanBlocks     = 1 << 20
+	maxPageLoanBlocks = MaxLoanBlocks + 1<<16
+
 	// TableBlocks are located by each table but the last.
 	TableBlocks  = 4096
 	maxTableSize = 16 * TableBlocks

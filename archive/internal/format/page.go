@@ -15,17 +15,19 @@ import (
 
 // A record starts with these flags, above its type (docs/format.md, "Catalog pages").
 const (
-	typeMask   = 7
-	hasMode    = 8
-	hasTime    = 16
-	hasOwner   = 32
-	hasOrigin  = 64
-	isHardLink = 128
-	hasHoles   = 256
-	hasXattrs  = 512
-	hasSkip    = 1024
+	typeMask    = 7
+	hasMode     = 8
+	hasTime     = 16
+	hasOwner    = 32
+	hasOrigin   = 64
+	isHardLink  = 128
+	hasHoles    = 256
+	hasXattrs   = 512
+	hasSkip     = 1024
+	hasLoans    = 2048
+	borrowsGaps = 4096
 
-	allFlags = 2*hasSkip - 1
+	allFlags = 2*borrowsGaps - 1
 
 	minRecordSize = 3
 	minXattrSize  = 3
@@ -70,7 +72,9 @@ func (f *Frame) DecodePage(decoder *block.Decoder) (*Page, error) {
 // A pageParser reads records.
 type pageParser struct {
 	fields
-	previous pageState
+	previous   pageState
+	lenders    []*lenderState
+	loanBlocks int
 }
 
 func parsePage(raw []byte, number int64) (*Page, error) {
@@ -189,6 +193,13 @@ func (p *pageParser) typeFields(r *Record) {
 func (p *pageParser) content(r *Record, flags int64) {
 	if flags&hasHoles != 0 {
 		r.Holes = p.ranges(MaxHoles, 0, r.Size)
+	}
+	if flags&hasLoans != 0 {
+		r.Loans = p.loans(r.Length())
+	}
+	r.BorrowsGaps = flags&borrowsGaps != 0
+	if r.BorrowsGaps && flags&hasLoans == 0 {
+		p.fail(errors.New("an entry's flags contradict each other"))
 	}
 	r.HardLink = flags&isHardLink != 0
 	stored := r.DataRange().Length

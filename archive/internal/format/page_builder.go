@@ -14,6 +14,7 @@ type PageBuilder struct {
 	records   []byte
 	nameBytes int
 	bounds    PageBounds
+	lenders   map[Part]*lenderState
 }
 
 // Size returns how many records the page has, their bytes, and the bytes of their names in full.
@@ -21,7 +22,24 @@ func (p *PageBuilder) Size() (records, bytes, nameBytes int) {
 	return p.bounds.Entries, len(p.records), p.nameBytes
 }
 
-// Add appends a record that passes Check.
+// Fits reports whether a record fits on a page that has at most used bytes. Only loans can keep it from that.
+func Fits(r *Record, used int) bool {
+	const few = 1000
+	blocks := 0
+	for i := range r.Loans {
+		blocks += len(r.Loans[i].Blocks)
+	}
+	if blocks < few && len(r.Loans) <= 1 {
+		return true
+	}
+	var alone PageBuilder
+	alone.Add(r)
+	// After other records, each part's first offsets may take more bytes, and the count comes first.
+	margin := used + (len(alone.lenders)+4)*4*binary.MaxVarintLen64
+	return blocks <= MaxLoanBlocks && len(alone.records)+margin <= maxPageSize
+}
+
+// Add appends a record that passes Check and Fits.
 func (p *PageBuilder) Add(r *Record) {
 	flags := p.flagsFor(r)
 	b := appendNumber(p.records, flags)
@@ -72,6 +90,12 @@ func (p *PageBuilder) flagsFor(r *Record) int {
 	}
 	if len(r.Holes) > 0 {
 		flags |= hasHoles
+	}
+	if len(r.Loans) > 0 {
+		flags |= hasLoans
+	}
+	if r.BorrowsGaps {
+		flags |= borrowsGaps
 	}
 	if len(r.Xattrs) > 0 {
 		flags |= hasXattrs
@@ -135,6 +159,12 @@ func appendTypeFields(b []byte, r *Record) []byte {
 func (p *PageBuilder) appendContent(b []byte, r *Record, flags int) []byte {
 	if flags&hasHoles != 0 {
 		b = appendRanges(b, r.Holes, 0)
+	}
+	if flags&hasLoans != 0 {
+		if p.lenders == nil {
+			p.lenders = map[Part]*lenderState{}
+		}
+		b = p.appendLoans(b, r.Loans)
 	}
 	if flags&hasOrigin != 0 {
 		b = appendName(b, r.Origin, r.Name)

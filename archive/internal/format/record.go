@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"iter"
 	"slices"
 	"strings"
 	"time"
@@ -26,6 +25,8 @@ type Record struct {
 	Content
 	Origin   string
 	HardLink bool
+	// BorrowsGaps says that the file was incomplete in the archive that it is borrowed from.
+	BorrowsGaps bool
 
 	// Readers set these.
 	Incomplete bool
@@ -44,19 +45,6 @@ type Xattr struct {
 	Name, Value string
 }
 
-// Content says where a file's bytes are.
-type Content struct {
-	Size  int64 // holes included
-	Holes []Range
-	Start int64 // in the data stream
-}
-
-// DataRange returns where the content, less its holes, is in the data stream.
-func (c *Content) DataRange() Range { return Range{c.Start, c.Size - TotalLength(c.Holes)} }
-
-// Extents yields the parts of the file that are not holes, in order.
-func (c *Content) Extents() iter.Seq[Range] { return Between(c.Size, c.Holes) }
-
 // ContentHash is the same for a record and its origin.
 func (r *Record) ContentHash() uint64 {
 	var buffer [64]byte
@@ -64,6 +52,15 @@ func (r *Record) ContentHash() uint64 {
 	b = appendNumber(b, r.Start)
 	b = appendNumber(b, r.Size)
 	b = appendRanges(b, r.Holes, 0)
+	for i := range r.Loans {
+		loan := &r.Loans[i]
+		b = appendNumber(b, loan.Offset)
+		b = appendNumber(b, loan.Length)
+		b = appendNumber(b, loan.Start)
+		for _, ref := range loan.Blocks {
+			b = le.AppendUint64(b, ref.Sum)
+		}
+	}
 	return xxh3.Hash(b)
 }
 
@@ -72,6 +69,11 @@ const ordinalBits = 16
 
 // PageNumber returns the page that the record was read from.
 func (r *Record) PageNumber() int { return int(r.Ordinal >> ordinalBits) }
+
+// Locate returns the page and the place in it that an ordinal stands for.
+func Locate(ordinal int64) (page, place int) {
+	return int(ordinal >> ordinalBits), int(ordinal & (1<<ordinalBits - 1))
+}
 
 // types lists the types in the order of their numbers in the format.
 var types = [...]fs.FileMode{
@@ -125,24 +127,10 @@ func (r *Record) Check() error {
 	case !slices.Contains(types[:], r.Mode.Type()):
 		return fmt.Errorf("its type is %v", r.Mode.Type())
 	}
-	if err := r.checkHoles(); err != nil {
+	if err := r.check(); err != nil {
 		return err
 	}
 	return checkXattrs(r.Xattrs)
-}
-
-func (c *Content) checkHoles() error {
-	if len(c.Holes) > MaxHoles {
-		return fmt.Errorf("it has over %d holes", MaxHoles)
-	}
-	end := int64(-1)
-	for _, hole := range c.Holes {
-		if hole.Offset <= end || hole.Length <= 0 || hole.Length > c.Size-hole.Offset {
-			return errors.New("its holes are out of order or out of range")
-		}
-		end = hole.End()
-	}
-	return nil
 }
 
 func checkXattrs(xattrs []Xattr) error {

@@ -34,6 +34,10 @@ type Advisor struct {
 
 // around has read called, which reads where in source.
 func (a *Advisor) around(source io.ReaderAt, where format.Range, read func()) {
+	if a == nil {
+		read()
+		return
+	}
 	if a.waited.Load() {
 		advise(source, a.next(where))
 	}
@@ -59,12 +63,17 @@ func (a *Advisor) next(where format.Range) format.Range {
 	return format.Range{Offset: from, Length: length}
 }
 
+// A section is an io.SectionReader, or has one.
+type section interface {
+	Outer() (r io.ReaderAt, offset, length int64)
+}
+
 // advise has a range of source fetched, if that is a file or a section of one.
 func advise(source io.ReaderAt, part format.Range) {
 	switch source := source.(type) {
 	case *os.File:
 		willNeed(source, part)
-	case *io.SectionReader:
+	case section:
 		outer, start, _ := source.Outer()
 		advise(outer, format.Range{Offset: start + part.Offset, Length: part.Length})
 	}

@@ -16,10 +16,13 @@ const cacheBytes, minCachedBlocks = 64 << 20, 6
 // A Cache shares decoded blocks between files, and decodes each once however many want it.
 type Cache struct {
 	archive *Indexed
-	blocks  *lru.Cache[int64, *cachedBlock]
+	blocks  *lru.Cache[format.BlockKey, *cachedBlock]
 	// ahead has a place for each block that is being decoded before it is needed.
 	ahead chan struct{}
 	stop  sync.Once
+
+	mutex   sync.Mutex
+	largest int // block size
 }
 
 type cachedBlock struct {
@@ -33,42 +36,58 @@ func NewCache(archive *Indexed) *Cache {
 	size := max(cacheBytes/archive.BlockSize, minCachedBlocks)
 	return &Cache{
 		archive: archive,
-		blocks:  NewLRU[int64, *cachedBlock](size),
+		largest: archive.BlockSize,
+		blocks:  NewLRU[format.BlockKey, *cachedBlock](size),
 		ahead:   make(chan struct{}, min(2*runtime.GOMAXPROCS(0)+2, size/2)),
 	}
 }
 
 // Get returns a block that the caller must not change.
-func (c *Cache) Get(number int64) (*format.Block, error) {
-	b, ok := c.blocks.Get(number)
+func (c *Cache) Get(place format.Place) (*format.Block, error) {
+	key := place.Key()
+	b, ok := c.blocks.Get(key)
 	if !ok {
 		b = new(cachedBlock)
-		earlier, raced, _ := c.blocks.PeekOrAdd(number, b)
+		earlier, raced, _ := c.blocks.PeekOrAdd(key, b)
 		if raced {
 			b = earlier
 		}
 	}
 	b.once.Do(func() {
-		b.block, b.err = c.archive.Block(number)
-		if b.err != nil && !errors.Is(b.err, format.ErrDamaged) {
-			c.blocks.Remove(number) // a failed read may work next time
+		c.allowFor(place.Part)
+		b.block, b.err = c.archive.Block(place)
+		lasting := errors.Is(b.err, format.ErrDamaged) && !errors.Is(b.err, format.ErrPart)
+		if b.err != nil && !lasting {
+			c.blocks.Remove(key) // a failed read may work next time, and a part may turn up
 		}
 	})
 	return &b.block, b.err
 }
 
-// ReadAhead starts to decode the blocks after the given one, up to last.
-func (c *Cache) ReadAhead(after, last int64) {
-	last = min(last, after+int64(cap(c.ahead)))
+// allowFor keeps fewer blocks once a part has larger ones than any so far.
+func (c *Cache) allowFor(part *format.Part) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if part != nil && part.BlockSize > c.largest {
+		c.largest = part.BlockSize
+		c.blocks.Resize(max(cacheBytes/c.largest, minCachedBlocks))
+	}
+}
+
+// ReadAhead starts to decode the blocks of a run's stream after the given one, up to last.
+func (c *Cache) ReadAhead(run *format.Run, after, last int64) {
+	room := max(cacheBytes/run.BlockSize(int64(c.archive.BlockSize)), minCachedBlocks) / 2
+	last = min(last, after+min(int64(cap(c.ahead)), room))
 	for number := after + 1; number <= last; number++ {
-		if c.blocks.Contains(number) {
+		place := run.Place(number)
+		if c.blocks.Contains(place.Key()) {
 			continue
 		}
 		select {
 		case c.ahead <- struct{}{}:
-			c.blocks.ContainsOrAdd(number, new(cachedBlock))
+			c.blocks.ContainsOrAdd(place.Key(), new(cachedBlock))
 			go func() {
-				_, _ = c.Get(number) // whoever needs the block gets its error
+				_, _ = c.Get(place) // whoever needs the block gets its error
 				<-c.ahead
 			}()
 		default:

@@ -20,14 +20,16 @@ const (
 // An Indexed archive is a File whose frames can be found by number. It is safe for concurrent use.
 type Indexed struct {
 	File
-	Root    *format.Root
-	tables  *lru.Cache[int64, []format.Row]
-	rebuilt []format.Row // in place of the tables
+	Root      *format.Root
+	RootFrame format.BlockRef
+	parts     *Parts
+	tables    *lru.Cache[int64, []format.Row]
+	rebuilt   []format.Row // in place of the tables
 }
 
 // Rebuilt returns an archive with an index that a scan has made. It has a row for each block.
-func Rebuilt(file File, root *format.Root, rows []format.Row) *Indexed {
-	return &Indexed{File: file, Root: root, rebuilt: rows}
+func Rebuilt(file File, root *format.Root, rows []format.Row, parts *Parts) *Indexed {
+	return &Indexed{File: file, Root: root, rebuilt: rows, parts: parts}
 }
 
 // Blocks returns the number of blocks.
@@ -91,12 +93,16 @@ func (x *Indexed) fetchBlock(buffer *[]byte, n int64, where format.Range) (forma
 	return frame, err
 }
 
-// Block fetches and decodes block n, into memory of its own.
-func (x *Indexed) Block(n int64) (format.Block, error) {
+// Block fetches and decodes a block, into memory of its own.
+func (x *Indexed) Block(place format.Place) (format.Block, error) {
 	scratch := TakeScratch()
 	defer scratch.Release()
 	var b format.Block
-	frame, err := x.BlockFrame(&scratch.Frame, n)
+	if place.Part != nil {
+		err := x.parts.Decode(&place, scratch, nil, &b)
+		return b, err
+	}
+	frame, err := x.BlockFrame(&scratch.Frame, place.Number)
 	if err == nil {
 		err = frame.DecodeBlock(&scratch.Decoder, &b)
 	}
@@ -148,6 +154,9 @@ func (x *Indexed) Geometry() Geometry {
 	}
 	return g
 }
+
+// Parts implements [BlockSource].
+func (x *Indexed) Parts() *Parts { return x.parts }
 
 // Request implements [BlockSource].
 func (x *Indexed) Request(number int64, into *Request) error {

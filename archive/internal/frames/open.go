@@ -33,7 +33,13 @@ func Open(source io.ReaderAt, size int64) (*Indexed, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Indexed{File: file, Root: root, tables: NewLRU[int64, []format.Row](cachedTables)}, nil
+	return &Indexed{
+		File:      file,
+		Root:      root,
+		RootFrame: format.BlockRef{Frame: where, Sum: frame.Sum},
+		tables:    NewLRU[int64, []format.Row](cachedTables),
+		parts:     new(Parts),
+	}, nil
 }
 
 // diagnose says why a file has no sound footer, by looking at its start.

@@ -21,6 +21,7 @@ type Output struct {
 	offset     int64
 	root       format.Root
 	table      []format.Row
+	sums       []byte // the frame that follows the table; nil if there is to be none
 
 	held        []Encoded // blocks that wait for their page
 	heldBytes   []byte    // their frames, end to end, which is far less than the buffers that they came in
@@ -35,10 +36,13 @@ type Encoded struct {
 	Method block.Method // of a block
 }
 
-// NewOutput writes the header.
-func NewOutput(w io.Writer, parameters format.Parameters) *Output {
+// NewOutput writes the header. With sums, each table is followed by its blocks' checksums.
+func NewOutput(w io.Writer, parameters format.Parameters, sums bool) *Output {
 	o := &Output{w: bufio.NewWriterSize(w, 32<<10), parameters: parameters}
 	o.put(parameters.Header())
+	if sums {
+		o.sums = make([]byte, format.FrameHeaderSize)
+	}
 	return o
 }
 
@@ -89,9 +93,12 @@ func (o *Output) Block(e Encoded, gaps []format.Range, waits bool) {
 	o.held = append(o.held, e)
 }
 
-// Page places a page, and then the blocks that waited for it.
-func (o *Output) Page(e Encoded, bounds format.PageBounds) {
+// Page places a page, its stamps if they have any bytes, and then the blocks that waited for it.
+func (o *Output) Page(e Encoded, bounds format.PageBounds, stamps Encoded) {
 	o.root.Pages = append(o.root.Pages, format.PageRef{PageBounds: bounds, Page: o.putFrame(e)})
+	if len(stamps.Bytes) > 0 {
+		o.putFrame(stamps)
+	}
 	rest := o.heldBytes
 	for _, held := range o.held {
 		size := format.FrameHeaderSize + held.Size
@@ -121,6 +128,9 @@ func (o *Output) putMirrors() {
 
 func (o *Output) putBlock(e Encoded) {
 	o.table = append(o.table, format.Row{Frame: o.putFrame(e), Method: e.Method})
+	if o.sums != nil {
+		o.sums = format.AppendSum(o.sums, e.Sum)
+	}
 	if len(o.table) == format.TableBlocks {
 		o.putTable()
 	}
@@ -133,12 +143,22 @@ func (o *Output) putTable() {
 	encoded := format.AppendTable(make([]byte, format.FrameHeaderSize), o.table)
 	o.root.Tables = append(o.root.Tables, o.putPlain(format.KindTable, len(o.root.Tables), encoded))
 	o.table = o.table[:0]
+	if o.sums != nil {
+		o.putPlain(format.KindSums, len(o.root.Tables)-1, o.sums)
+		o.sums = o.sums[:format.FrameHeaderSize]
+	}
 }
 
 // Finish writes the rest of the index, with the given totals, and the footer.
-func (o *Output) Finish(totals *format.Root) error {
+func (o *Output) Finish(totals *format.Root, parts *format.PartList, shard format.Shard) error {
 	o.putMirrors()
 	o.putTable()
+	if len(parts.Parts) > 0 {
+		o.putPlain(format.KindParts, 0, parts.Append(make([]byte, format.FrameHeaderSize)))
+	}
+	if shard.Count > 0 {
+		o.putPlain(format.KindShard, 0, shard.Append(make([]byte, format.FrameHeaderSize)))
+	}
 	o.root.DataBytes = totals.DataBytes
 	o.root.FileBytes = totals.FileBytes
 	o.root.HardLinks = totals.HardLinks

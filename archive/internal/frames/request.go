@@ -8,6 +8,8 @@ const NoBlock = -1
 // A BlockSource gives out the frames of blocks to one goroutine, for workers to decode.
 type BlockSource interface {
 	Geometry() Geometry
+	// Parts has the blocks that are borrowed.
+	Parts() *Parts
 	// Request starts to fetch a block. A source that cannot seek only goes forwards.
 	Request(number int64, into *Request) error
 }

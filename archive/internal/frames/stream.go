@@ -17,6 +17,7 @@ type Stream struct {
 	Root *format.Root
 
 	scanner Scanner
+	parts   Parts
 	current format.Frame // the last block that was read
 	spare   []byte
 	pending []pendingPage // in order; they stay compressed
@@ -124,6 +125,9 @@ func (s *Stream) Reach(number int64) (rawSize int, ok bool) {
 
 // Geometry implements [BlockSource].
 func (s *Stream) Geometry() Geometry { return Geometry{BlockSize: s.scanner.BlockSize} }
+
+// Parts implements [BlockSource].
+func (s *Stream) Parts() *Parts { return &s.parts }
 
 // Request implements [BlockSource].
 func (s *Stream) Request(number int64, into *Request) error {

@@ -16,8 +16,10 @@ type job struct {
 	content blockContent
 	waits   bool // the block must wait for a page that is not yet submitted
 
-	page   []byte
-	bounds format.PageBounds
+	page       []byte
+	bounds     format.PageBounds
+	stamps     []byte // of the page; empty if there are none
+	stampFrame frames.Encoded
 }
 
 // encoder is a worker's state.
@@ -38,8 +40,19 @@ func (e *encoder) encode(j *job) {
 	} else {
 		j.Bytes = e.pages.Append(j.Bytes, j.page, uint64(j.Number))
 		j.RawSize = len(j.page)
+		e.encodeStamps(j)
 	}
 	j.Seal(j.Bytes)
+}
+
+func (e *encoder) encodeStamps(j *job) {
+	if len(j.stamps) == 0 {
+		return
+	}
+	f := &j.stampFrame
+	f.Frame = format.Frame{Kind: format.KindStamps, Number: j.Number, RawSize: len(j.stamps)}
+	f.Bytes = e.pages.Append(format.Resize(f.Bytes, format.FrameHeaderSize), j.stamps, uint64(j.Number))
+	f.Seal(f.Bytes)
 }
 
 func (e *encoder) encodeBlock(j *job) {

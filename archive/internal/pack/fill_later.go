@@ -75,9 +75,9 @@ func (b *blockContent) read(data []byte) {
 // CopyLater leaves the reading of a file to the workers. archive.Writer.AddAt has the contract.
 func (p *Packer) CopyLater(c *format.Content, content io.ReaderAt, done func(error)) error {
 	s := &lateContent{content: content, pending: 1, done: done}
-	for extent := range c.Extents() {
-		for at := extent.Offset; at < extent.End(); {
-			n := int(min(extent.End()-at, int64(p.blockSize-p.open.size)))
+	for run := range c.Runs() {
+		for at := run.Offset; run.Loan == nil && at < run.End(); {
+			n := int(min(run.End()-at, int64(p.blockSize-p.open.size)))
 			s.retain()
 			p.open.reads = append(p.open.reads, pendingRead{s, at, p.open.size, p.open.size + n})
 			if err := p.advance(n); err != nil {

@@ -2,14 +2,22 @@ package pack
 
 import (
 	"io"
+	"slices"
 
 	"github.com/huffar/huffar/archive/internal/format"
 )
 
-// CopyFile takes the content of a file from r, which gives its holes too, or can seek past them.
+// CopyFile takes the content of a file from r, which gives its holes and what it borrows too, or can
+// seek past them.
 func (p *Packer) CopyFile(c *format.Content, r io.Reader) error {
-	if len(c.Holes) > 0 && r != nil {
-		dense := &withoutHoles{r: r, holes: c.Holes}
+	if len(c.Holes)+len(c.Loans) > 0 && r != nil {
+		var own []format.Range
+		for run := range c.Runs() {
+			if run.Loan == nil {
+				own = append(own, run.Range)
+			}
+		}
+		dense := &withoutHoles{r: r, holes: slices.Collect(format.Between(c.Size, own))}
 		defer dense.skipHole() //nolint:errcheck // a hole at the end costs no content
 		r = dense
 	}

@@ -21,11 +21,13 @@ const (
 	pageSpan      = 8 << 20
 )
 
-// Options configure a [Packer]. All must be set, and within the limits.
+// Options configure a [Packer]. The first three must be set, and within the limits.
 type Options struct {
 	Level     block.Level
 	BlockSize int
 	Workers   int
+	Stamps    bool
+	Shard     format.Shard
 }
 
 // A Packer writes an archive. One goroutine calls its methods, and must end with Close or Abort.
@@ -33,20 +35,23 @@ type Packer struct {
 	pool      *block.Pool[job]
 	output    *frames.Output
 	blockSize int
+	options   Options
 	closed    bool
 
 	page     format.PageBuilder
+	stamps   []format.Stamp // of the records in page
 	pages    int64
 	pageData int64 // own content of the records in page
 
 	open   openBlock
+	parts  format.PartList
 	totals format.Root // its DataBytes is the position in the data stream
 }
 
 // New starts an archive on w. When ctx ends, the Packer's methods fail.
 func New(ctx context.Context, w io.Writer, options Options) *Packer {
 	parameters := format.Parameters{Version: format.Version, BlockSize: options.BlockSize}
-	p := &Packer{output: frames.NewOutput(w, parameters), blockSize: options.BlockSize}
+	p := &Packer{output: frames.NewOutput(w, parameters, options.Stamps), blockSize: options.BlockSize, options: options}
 	encoders := make([]*encoder, options.Workers)
 	encode := func(worker int, j *job) error {
 		if encoders[worker] == nil {
@@ -62,7 +67,7 @@ func New(ctx context.Context, w io.Writer, options Options) *Packer {
 // place is the last, ordered stage.
 func (p *Packer) place(j *job) error {
 	if j.Kind == format.KindPage {
-		p.output.Page(j.Encoded, j.bounds)
+		p.output.Page(j.Encoded, j.bounds, j.stampFrame)
 	} else {
 		p.output.Block(j.Encoded, j.content.gaps, j.waits)
 	}
@@ -71,12 +76,18 @@ func (p *Packer) place(j *job) error {
 
 // Add adds a record. If it has no origin, Add sets its Start, and its content must be given next.
 // After an error that wraps ErrInvalid, nothing was added.
-func (p *Packer) Add(r *format.Record) error {
+func (p *Packer) Add(r *format.Record) error { return p.AddStamped(r, format.Stamp{}) }
+
+// AddStamped is Add with a stamp, which is kept if the options say so.
+func (p *Packer) AddStamped(r *format.Record, stamp format.Stamp) error {
 	if err := p.Err(); err != nil {
 		return err
 	}
 	if err := r.Check(); err != nil {
 		return fmt.Errorf("%s %w: %w", r.Name, format.ErrInvalid, err)
+	}
+	if !format.Fits(r, pageBytes) {
+		return fmt.Errorf("%s %w: it borrows too many blocks", r.Name, format.ErrInvalid)
 	}
 	if r.Origin == "" {
 		stored := r.DataRange().Length
@@ -88,6 +99,10 @@ func (p *Packer) Add(r *format.Record) error {
 	}
 	p.page.Add(r)
 	p.totals.Count(r)
+	p.parts.Note(r)
+	if p.options.Stamps {
+		p.stamps = append(p.stamps, stamp)
+	}
 
 	records, bytes, nameBytes := p.page.Size()
 	if records == pageEntries || bytes >= pageBytes || nameBytes >= pageNameBytes || p.pageData >= pageSpan {
@@ -107,6 +122,8 @@ func (p *Packer) submitPage() error {
 	}
 	j.Frame = format.Frame{Kind: format.KindPage, Number: p.pages}
 	j.page, j.bounds = p.page.Finish(j.page[:0])
+	j.stamps = format.AppendStamps(j.stamps[:0], p.stamps)
+	p.stamps = p.stamps[:0]
 	p.pages++
 	p.pageData = 0
 	p.pool.Submit()
@@ -133,7 +150,7 @@ func (p *Packer) Close() error {
 	if err := p.stop(err); err != nil {
 		return err
 	}
-	return p.output.Finish(&p.totals)
+	return p.output.Finish(&p.totals, &p.parts, p.options.Shard)
 }
 
 // Abort leaves the archive unfinished. After Close it does nothing.

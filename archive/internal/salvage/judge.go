@@ -46,6 +46,12 @@ func (s *Survey) record(job *surveyJob) error {
 		s.recordTable(job)
 	case format.KindRoot:
 		s.recordRoot(f)
+	case format.KindSums:
+		s.recordSums(f)
+	case format.KindParts:
+		var err error
+		s.borrowed.listed, err = f.ParseParts()
+		s.note(err)
 	default:
 		s.note(f.CheckPayload())
 	}
@@ -71,14 +77,28 @@ func (s *Survey) recordTable(job *surveyJob) {
 	s.sawAll = err == nil && len(job.found) == 0 && isLast
 }
 
+// recordSums matters since a later archive takes them on trust.
+func (s *Survey) recordSums(f *format.Frame) {
+	s.note(f.CheckPayload())
+	from := min(f.Number*format.TableBlocks*8, int64(len(s.sums)))
+	if len(s.Damage) == 0 && !bytes.Equal(f.Payload, s.sums[from:]) {
+		s.note(f.Damaged(errDisagrees))
+	}
+}
+
+var errDisagrees = errors.New("it does not agree with the frames")
+
 func (s *Survey) recordRoot(f *format.Frame) {
 	root, err := f.ParseRoot()
 	disagrees := err == nil && len(s.Damage) == 0 && !bytes.Equal(s.index.Append(nil), f.Payload)
 	if disagrees || f.Number != 0 {
-		root, err = nil, f.Damaged(errors.New("it does not agree with the frames"))
+		root, err = nil, f.Damaged(errDisagrees)
 	}
 	s.root = root
 	s.note(err)
+	if len(s.Damage) == 0 && !slices.Equal(s.borrowed.listed, s.borrowed.list.Parts) {
+		s.note(format.Damaged("the list of parts", errDisagrees))
+	}
 }
 
 func (s *Survey) recordBlock(job *surveyJob) {
@@ -97,6 +117,7 @@ func (s *Survey) recordBlock(job *surveyJob) {
 	} else {
 		s.blocks = append(s.blocks, format.Row{Frame: f.Extent(), Method: job.method})
 		s.index.DataBytes += int64(f.RawSize)
+		s.sums = format.AppendSum(s.sums, f.Sum)
 	}
 	for _, gap := range job.gaps {
 		s.index.Gaps = format.AppendRange(s.index.Gaps, gap)
@@ -200,12 +221,13 @@ func (s *Survey) recordEntry(r *format.Record, f *format.Frame) bool {
 	s.index.Count(r)
 	version := s.checkOrigin(r, f)
 	content := r.DataRange()
+	file := surveyedFile{version, content}
+	s.recordLoans(r, file)
 	if content.Length == 0 {
 		return true
 	}
 	inTurn := r.Origin != "" || content.Offset >= max(s.index.DataBytes, s.contentEnd)
 	s.contentEnd = max(s.contentEnd, content.End())
-	file := surveyedFile{version, content}
 	s.blame(file, int64(f.BlockSize))
 	if !s.settle(file) {
 		s.current = append(s.current, file)
@@ -266,6 +288,7 @@ func (s *Survey) conclude(end error) {
 	if end != nil || cut != nil {
 		s.Damage = append(s.Damage, Damage{cmp.Or(end, format.Damaged("the catalog", format.ErrBeyondData)), cut})
 	}
+	s.Damage = append(s.Damage, s.borrowed.damage...)
 	for i := range s.Damage {
 		s.Damage[i].Files = s.withoutSuperseded(s.Damage[i].Files)
 	}

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/format"
@@ -33,15 +32,15 @@ type Losses struct {
 }
 
 // Examine is the first pass of a repair. It takes unreadable sectors for zeros.
-func Examine(ctx context.Context, source io.ReaderAt, size int64, workers int) (*Survey, error) {
-	s := &Survey{scanner: frames.Scanner{Patient: true}}
+func Examine(ctx context.Context, source io.ReaderAt, size int64, parts *frames.Parts, workers int) (*Survey, error) {
+	s := &Survey{scanner: frames.Scanner{Patient: true}, borrowed: newBorrowed(ctx, parts, workers)}
 	return s, s.run(ctx, io.NewSectionReader(skipBadSectors{source}, 0, size), workers)
 }
 
 // Save is the second pass: it adds all that survives to out, which it does not close.
 func (s *Survey) Save(ctx context.Context, out *pack.Packer, workers int) (Losses, error) {
 	file := frames.File{Source: s.scanner.File, Size: s.scanner.File.Size(), BlockSize: s.scanner.BlockSize}
-	r := repair{survey: s, archive: frames.Rebuilt(file, &s.index, s.blocks), out: out}
+	r := repair{survey: s, archive: frames.Rebuilt(file, &s.index, s.blocks, s.borrowed.parts), out: out}
 	r.Unfinished = s.root == nil && !s.sawAll
 	var err error
 	r.NextArchive, err = findHeader(file.Source, s.framesEnd, file.Size)
@@ -95,15 +94,11 @@ type repair struct {
 
 // entryContent is what entries must have in common for one to be the other's origin.
 type entryContent struct {
-	data   format.Range // in the damaged archive
-	size   int64
-	kind   fs.FileMode
+	hash   uint64
 	target string
 }
 
-func contentOf(e *format.Record) entryContent {
-	return entryContent{e.DataRange(), e.Size, e.Mode.Type(), e.Target}
-}
+func contentOf(e *format.Record) entryContent { return entryContent{e.ContentHash(), e.Target} }
 
 type addedEntry struct {
 	name    string // in the damaged archive
@@ -150,7 +145,7 @@ func (r *repair) run(ctx context.Context) error {
 		}
 		for i := range entries {
 			anyEntries = true
-			r.versions.note(&entries[i], !entries[i].DataRange().Overlaps(r.bad))
+			r.versions.note(&entries[i], r.isWhole(&entries[i]))
 			if entries[i].Origin != "" {
 				r.origins[entries[i].Origin] = nil
 			}
@@ -184,6 +179,10 @@ func (r *repair) run(ctx context.Context) error {
 	return r.saveUnclaimed(r.survey.index.DataBytes)
 }
 
+func (r *repair) isWhole(e *format.Record) bool {
+	return !e.DataRange().Overlaps(r.bad) && r.survey.borrowed.isWhole(e)
+}
+
 func (r *repair) save(e *format.Record) error {
 	content := e.DataRange()
 	if e.Origin == "" && content.Length > 0 {
@@ -201,7 +200,7 @@ func (r *repair) save(e *format.Record) error {
 		r.Lost = append(r.Lost, e.Name)
 	}
 	switch {
-	case content.Overlaps(r.bad):
+	case !r.isWhole(e):
 		if !isLast || last.fate == entryLost {
 			r.LostVersions++
 		}
@@ -263,6 +262,7 @@ func (r *repair) copyEntry(e *format.Record, added *addedEntry) error {
 	content := e.Content // adding e moves its Start
 	e.Origin = ""
 	e.HardLink = false
+	e.Loans = nil
 	return r.unpacker.Add(&content, format.Range{Length: e.Size}, func(p unpack.Piece) error {
 		if added.saved == nil {
 			added.saved = e

@@ -21,6 +21,8 @@ type Survey struct {
 	index    format.Root
 	blocks   []format.Row
 	pageSums []pageSum
+	sums     []byte // of the blocks, as frames of sums have them
+	borrowed *borrowed
 	root     *format.Root // as stored, if it is sound
 	// sawAll says that the last table came straight after the last mirror or block, and agrees on the
 	// number of blocks. Then no frame is lost unnoticed, even without the root.
@@ -75,8 +77,8 @@ type surveyJob struct {
 }
 
 // Verify surveys the archive in r. If r can seek, the workers read it in parallel.
-func Verify(ctx context.Context, r io.Reader, workers int) (*Survey, error) {
-	s := new(Survey)
+func Verify(ctx context.Context, r io.Reader, parts *frames.Parts, workers int) (*Survey, error) {
+	s := &Survey{borrowed: newBorrowed(ctx, parts, workers)}
 	return s, s.run(ctx, r, workers)
 }
 
@@ -164,6 +166,9 @@ func (s *Survey) check(_ int, job *surveyJob) error {
 		}
 	case format.KindPage:
 		job.page, job.err = frames.DecodePage(f)
+		if job.err == nil {
+			return s.borrowed.checkPage(job.page)
+		}
 	case format.KindMirror:
 		job.err = f.CheckPayload() // it is decoded only if its page is lost
 	}

@@ -9,8 +9,9 @@ import (
 	"github.com/huffar/huffar/archive/internal/format"
 )
 
-// A small piece that lies behind the block being read, as a duplicate's does, would cost a whole
-// block's decoding. So it opens a window: deliveries wait, and the small pieces of all of them are
+// A small piece that lies behind the block being read, as a duplicate's does, or in another part,
+// would cost a whole block's decoding.
+// So it opens a window: deliveries wait, and the small pieces of all of them are
 // then gathered with one decoding of each block. Reading that only goes forwards opens none.
 
 // A window closes at either of these limits, or as soon as it has paid for itself.
@@ -21,37 +22,54 @@ const (
 	windowPayoff = 4
 )
 
-// course follows where in the data stream the pieces lie.
+// course follows where in the data streams the pieces lie.
 type course struct {
-	front  int64        // the block that reading in sequence has reached
-	streak format.Range // the latest pieces that follow each other without a break
+	begun bool
+	front format.BlockKey // the block that reading in sequence has reached
+	// The streak is the latest pieces that follow each other.
+	streakStream           uint64
+	streakEnd, streakBytes int64
 }
 
 // strays takes the next piece, and reports whether it lies off the course.
-func (c *course) strays(piece format.Range, blockSize int64) bool {
-	if piece.Offset != c.streak.End() {
-		c.streak = format.Range{Offset: piece.Offset}
+func (c *course) strays(piece format.Range, block format.BlockKey, blockSize int64) bool {
+	elsewhere := c.begun && block.Stream != c.front.Stream
+	gap := piece.Offset - c.streakEnd
+	// In a part, a file that is not borrowed any more leaves a gap.
+	follows := gap == 0 || elsewhere && gap > 0 && gap < blockSize
+	if block.Stream != c.streakStream || !follows {
+		c.streakBytes = 0
 	}
-	c.streak.Length += piece.Length
-	number := piece.Offset / blockSize
-	if number < c.front && c.streak.Length < blockSize {
+	c.streakStream = block.Stream
+	c.streakEnd = piece.End()
+	c.streakBytes += piece.Length
+	if (elsewhere || block.Number < c.front.Number) && c.streakBytes < blockSize {
 		return true
 	}
-	c.front = number // a long streak is a new course, even one that lies behind
+	c.begun = true
+	c.front = block // a long streak is a new course, even one that lies behind
 	return false
+}
+
+// A pieceKey is a part of a block.
+type pieceKey struct {
+	block        format.BlockKey
+	format.Range // of the block's data stream
 }
 
 // A window holds deliveries back, in order. The zero value is closed.
 type window struct {
 	waiting       []delivery
 	waitingBytes  int64
-	gathered      map[format.Range]*gatheredPiece // by its place in the data stream
+	gathered      map[pieceKey]*gatheredPiece
 	gatheredBytes int64
-	blocks        map[int64]bool // those that hold the gathered pieces
+	blocks        map[format.BlockKey]bool // those that hold the gathered pieces
+	blockBytes    int64
 }
 
 // A gatheredPiece is a copy of part of a block, which all deliveries of that part share.
 type gatheredPiece struct {
+	loan   *format.Loan
 	queued bool // if not, its deliveries read the block themselves
 	data   []byte
 	err    error
@@ -63,22 +81,26 @@ func (g *gatheredPiece) receive(p Piece) error {
 	return nil
 }
 
-// want returns the piece that will hold the given part of the data stream.
-func (w *window) want(piece format.Range, blockSize int64) *gatheredPiece {
+// want returns the piece that will hold the given part of a block.
+func (w *window) want(key pieceKey, loan *format.Loan, blockSize int64) *gatheredPiece {
 	if w.gathered == nil {
-		w.gathered, w.blocks = map[format.Range]*gatheredPiece{}, map[int64]bool{}
+		w.gathered = map[pieceKey]*gatheredPiece{}
+		w.blocks = map[format.BlockKey]bool{}
 	}
-	if w.gathered[piece] == nil {
-		w.gathered[piece] = new(gatheredPiece)
-		w.gatheredBytes += piece.Length
-		w.blocks[piece.Offset/blockSize] = true
+	if w.gathered[key] == nil {
+		w.gathered[key] = &gatheredPiece{loan: loan}
+		w.gatheredBytes += key.Length
 	}
-	return w.gathered[piece]
+	if !w.blocks[key.block] {
+		w.blocks[key.block] = true
+		w.blockBytes += blockSize
+	}
+	return w.gathered[key]
 }
 
 func (w *window) shouldClose(blockSize int64) bool {
 	// The block that gathering interrupts is decoded once more.
-	inVain := int64(len(w.blocks)+1)*blockSize - w.gatheredBytes
+	inVain := w.blockBytes + blockSize - w.gatheredBytes
 	return w.waitingBytes >= windowPayoff*inVain ||
 		w.gatheredBytes >= maxGatheredBytes ||
 		len(w.waiting) >= maxWindowDeliveries
@@ -87,8 +109,11 @@ func (w *window) shouldClose(blockSize int64) bool {
 // schedule queues a delivery, or lets it wait in the window.
 func (u *Unpacker) schedule(d delivery) error {
 	piece := format.Range{Offset: d.start, Length: d.part.Length}
-	if piece.Length > 0 && u.seekable && u.course.strays(piece, u.blockSize) {
-		d.gathered = u.window.want(piece, u.blockSize)
+	if piece.Length > 0 && u.seekable {
+		place, blockSize := u.blockOf(&d)
+		if u.course.strays(piece, place.Key(), blockSize) {
+			d.gathered = u.window.want(pieceKey{place.Key(), piece}, d.loan, blockSize)
+		}
 	}
 	if u.window.gathered == nil {
 		return u.queue(d)
@@ -108,10 +133,13 @@ func (u *Unpacker) closeWindow() error {
 		return nil
 	}
 	u.window = window{}
-	byOffset := func(a, b format.Range) int { return cmp.Compare(a.Offset, b.Offset) }
-	for _, piece := range slices.SortedFunc(maps.Keys(w.gathered), byOffset) {
+	byPlace := func(a, b pieceKey) int {
+		return cmp.Or(cmp.Compare(a.block.Stream, b.block.Stream), cmp.Compare(a.Offset, b.Offset))
+	}
+	for _, piece := range slices.SortedFunc(maps.Keys(w.gathered), byPlace) {
 		g := w.gathered[piece]
-		err := u.queue(delivery{receive: g.receive, part: format.Range{Length: piece.Length}, start: piece.Offset})
+		whole := format.Range{Length: piece.Length}
+		err := u.queue(delivery{receive: g.receive, part: whole, start: piece.Offset, loan: g.loan})
 		g.queued = err == nil // the error comes again below, in its turn
 	}
 	if !u.inOrder {

@@ -29,23 +29,26 @@ type Options struct {
 
 // An Unpacker decodes the content of many files in parallel.
 type Unpacker struct {
-	source    frames.BlockSource
-	blockSize int64
-	seekable  bool
-	inOrder   bool
-	pool      *block.Pool[job]
-	workers   []*worker
-	job       *job // being filled
-	course    course
-	window    window
-	advisor   frames.Advisor
+	source               frames.BlockSource
+	blockSize            int64
+	seekable             bool
+	delayed              bool // it pays to ask for blocks ahead
+	inOrder              bool
+	pool                 *block.Pool[job]
+	workers              []*worker
+	job                  *job // being filled
+	course               course
+	window               window
+	advisor, partAdvisor frames.Advisor
 }
 
 // A job's deliveries are bounded, for memory, and so that workers share a block of tiny files.
 const parallelDeliveries, orderedDeliveries = 256, 8192
 
+var noPlace = format.Place{Number: frames.NoBlock}
+
 type job struct {
-	number     int64 // of its block, or NoBlock if no delivery has content
+	place      format.Place // of its block, or noPlace if no delivery has content
 	request    frames.Request
 	deliveries []delivery
 	result     result // in order only
@@ -55,20 +58,29 @@ type delivery struct {
 	receive func(Piece) error
 	part    format.Range // of the file
 	start   int64        // in the data stream
+	loan    *format.Loan // nil if that is the archive's own
 	// gathered, if not nil, has the content, so that no block is needed.
 	gathered *gatheredPiece
 }
 
-// A result is the block with the given number, or why it is lost.
+// blockOf returns the block that a delivery's content is in, and the size of the blocks there.
+func (u *Unpacker) blockOf(d *delivery) (format.Place, int64) {
+	run := format.Run{Loan: d.loan}
+	size := run.BlockSize(u.blockSize)
+	return run.Place(d.start / size), size
+}
+
+// A result is the block with the given key, or why it is lost.
 type result struct {
-	block  format.Block
-	number int64
-	err    error
+	block format.Block
+	key   format.BlockKey
+	err   error
 }
 
 type worker struct {
 	scratch frames.Scratch
-	last    result
+	// Own and borrowed content may take turns, so each keeps its last block.
+	own, borrowed result
 }
 
 // New starts an Unpacker. The caller must call Close.
@@ -78,6 +90,7 @@ func New(ctx context.Context, source frames.BlockSource, options Options) *Unpac
 		source:    source,
 		blockSize: int64(geometry.BlockSize),
 		seekable:  geometry.Seekable,
+		delayed:   geometry.Ahead > 0,
 		inOrder:   options.InOrder,
 		workers:   make([]*worker, options.Workers),
 	}
@@ -99,19 +112,18 @@ func New(ctx context.Context, source frames.BlockSource, options Options) *Unpac
 // Add has receive called with each piece of the content that lies in the given part of the file,
 // which lies within it. If there is no such piece, it is called once with an empty one.
 func (u *Unpacker) Add(c *format.Content, part format.Range, receive func(Piece) error) error {
-	start := c.Start // of the extent
 	pieces := 0
-	for extent := range c.Extents() {
-		end := min(extent.End(), part.End())
-		for at := max(extent.Offset, part.Offset); at < end; pieces++ {
-			position := start + at - extent.Offset
-			piece := format.Range{Offset: at, Length: min(end-at, u.blockSize-position%u.blockSize)}
-			if err := u.schedule(delivery{receive: receive, part: piece, start: position}); err != nil {
+	for run := range c.Runs() {
+		end := min(run.End(), part.End())
+		blockSize := run.BlockSize(u.blockSize)
+		for at := max(run.Offset, part.Offset); at < end; pieces++ {
+			position := run.Start + at - run.Offset
+			piece := format.Range{Offset: at, Length: min(end-at, blockSize-position%blockSize)}
+			if err := u.schedule(delivery{receive: receive, part: piece, start: position, loan: run.Loan}); err != nil {
 				return err
 			}
 			at = piece.End()
 		}
-		start += extent.Length
 	}
 	if pieces == 0 {
 		return u.schedule(delivery{receive: receive})
@@ -141,11 +153,11 @@ func (u *Unpacker) Do(f func(worker int) error) error {
 }
 
 func (u *Unpacker) queue(d delivery) error {
-	number := int64(frames.NoBlock)
+	place := noPlace
 	if d.part.Length > 0 && d.gathered == nil {
-		number = d.start / u.blockSize
+		place, _ = u.blockOf(&d)
 	}
-	if u.job != nil && !u.hasRoom(u.job, number) {
+	if u.job != nil && !u.hasRoom(u.job, &place) {
 		u.submit()
 	}
 	if u.job == nil {
@@ -153,24 +165,34 @@ func (u *Unpacker) queue(d delivery) error {
 		if err != nil {
 			return err
 		}
-		j.number = frames.NoBlock
+		j.place = noPlace
 		j.request.Reset()
 		j.deliveries = j.deliveries[:0]
 		u.job = j
 	}
-	if number != frames.NoBlock && u.job.number == frames.NoBlock {
-		if err := u.source.Request(number, &u.job.request); err != nil {
+	if place != noPlace && u.job.place == noPlace {
+		if err := u.request(&place); err != nil {
 			return err
 		}
-		u.job.number = number
+		u.job.place = place
 	}
 	u.job.deliveries = append(u.job.deliveries, d)
 	return nil
 }
 
+func (u *Unpacker) request(place *format.Place) error {
+	if place.Part == nil {
+		return u.source.Request(place.Number, &u.job.request)
+	}
+	if u.delayed {
+		u.source.Parts().Prefetch(place)
+	}
+	return nil
+}
+
 // hasRoom reports whether a job can take a delivery from the given block.
-func (u *Unpacker) hasRoom(j *job, number int64) bool {
-	if number != frames.NoBlock && j.number != frames.NoBlock && j.number != number {
+func (u *Unpacker) hasRoom(j *job, place *format.Place) bool {
+	if *place != noPlace && j.place != noPlace && j.place.Key() != place.Key() {
 		return false
 	}
 	if u.inOrder {
@@ -188,16 +210,24 @@ func (u *Unpacker) submit() {
 
 func (u *Unpacker) work(index int, j *job) error {
 	if u.workers[index] == nil {
-		u.workers[index] = &worker{last: result{number: frames.NoBlock}}
+		none := result{key: noPlace.Key()}
+		u.workers[index] = &worker{own: none, borrowed: none}
 	}
 	w := u.workers[index]
-	r := &w.last
-	if u.inOrder {
+	r := &w.own
+	switch {
+	case u.inOrder:
 		r = &j.result
+	case j.place.Part != nil:
+		r = &w.borrowed
 	}
-	if j.number != frames.NoBlock && (u.inOrder || r.number != j.number) {
-		r.number = j.number
-		r.err = j.request.Decode(j.number, &w.scratch, &u.advisor, &r.block)
+	if j.place != noPlace && (u.inOrder || r.key != j.place.Key()) {
+		r.key = j.place.Key()
+		if j.place.Part == nil {
+			r.err = j.request.Decode(j.place.Number, &w.scratch, &u.advisor, &r.block)
+		} else {
+			r.err = u.source.Parts().Decode(&j.place, &w.scratch, &u.partAdvisor, &r.block)
+		}
 		if r.err != nil && !format.IsLoss(r.err) {
 			return r.err
 		}
