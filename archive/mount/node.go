@@ -89,7 +89,7 @@ func (n *node) describe(out *fuse.Attr) {
 	out.Mode = unixTypes[e.Mode.Type()] | e.UnixMode()
 	out.Nlink = n.links
 	out.Size = uint64(e.Size) + uint64(len(e.Target))
-	out.Blocks = uint64(e.DataRange().Length+511) / 512
+	out.Blocks = uint64(e.ContentSize()+511) / 512
 	out.Blksize = 128 << 10
 	out.Rdev = uint32(unix.Mkdev(e.Major, e.Minor))
 	out.Uid, out.Gid = n.tree.uid, n.tree.gid

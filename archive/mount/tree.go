@@ -31,7 +31,7 @@ type tree struct {
 // identity tells an entry from an earlier one that it supersedes.
 type identity struct {
 	name    string
-	content archive.Range
+	content uint64
 }
 
 type linkGroup struct {
@@ -57,24 +57,24 @@ func (t *tree) findLinks(ctx context.Context) {
 		if err != nil || !e.HardLink {
 			continue // a lookup on a page that fails here fails too
 		}
-		origin := identity{e.Origin, e.DataRange()}
+		origin := identity{e.Origin, e.ContentID()}
 		group := t.linked[origin]
 		if group == nil {
 			group = &linkGroup{first: origin}
 			present, err := t.reader.Lookup(e.Origin)
-			if err == nil && present.DataRange() == origin.content && present.Mode.Type() == e.Mode.Type() {
+			if err == nil && present.ContentID() == origin.content && present.Mode.Type() == e.Mode.Type() {
 				group.names++
 			}
 			t.linked[origin] = group
 		}
 		group.names++
-		t.linked[identity{e.Name, e.DataRange()}] = group
+		t.linked[identity{e.Name, e.ContentID()}] = group
 	}
 }
 
 // identify returns an entry's inode number, which its hard links share, and how many names it has.
 func (t *tree) identify(e *archive.Entry) (inode uint64, links uint32) {
-	id := identity{e.Name, e.DataRange()}
+	id := identity{e.Name, e.ContentID()}
 	links = 1
 	if !e.Mode.IsDir() {
 		<-t.scanned

@@ -1,7 +1,8 @@
 // Package store opens a location for reading, and writes one so that it is whole or not there.
 //
 // A location is a path, "-" for standard input or output, or an http:// or https:// URL. The package
-// knows nothing of what the bytes mean. It catches no signal and changes no setting of the process.
+// finds an archive's parts, but knows nothing of what the bytes mean.
+// It catches no signal and changes no setting of the process.
 package store
 
 import (

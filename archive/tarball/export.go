@@ -65,7 +65,7 @@ type exporter struct {
 // file tells an entry from an earlier one that it supersedes.
 type file struct {
 	name    string
-	content archive.Range
+	content uint64
 }
 
 func (ex *exporter) Write(b []byte) (int, error) {
@@ -75,7 +75,7 @@ func (ex *exporter) Write(b []byte) (int, error) {
 
 // linkTarget returns the name that e can be a hard link to, or "".
 func (ex *exporter) linkTarget(e *archive.Entry) string {
-	origin := file{e.Origin, e.DataRange()}
+	origin := file{e.Origin, e.ContentID()}
 	switch {
 	case !e.HardLink:
 		return ""
@@ -95,9 +95,9 @@ func (ex *exporter) add(e *archive.Entry) error {
 		ex.Problem(e.Name, fmt.Errorf("not exported: %w", err))
 		return nil
 	}
-	ex.written[maphash.Comparable(ex.seed, file{e.Name, e.DataRange()})] = true
+	ex.written[maphash.Comparable(ex.seed, file{e.Name, e.ContentID()})] = true
 	if e.HardLink && link == "" {
-		ex.standIns[file{e.Origin, e.DataRange()}] = e.Name
+		ex.standIns[file{e.Origin, e.ContentID()}] = e.Name
 	}
 	if err := ex.unpacker.Do(func(int) error { _, err := ex.out.Write(header); return err }); err != nil {
 		return err
@@ -216,6 +216,6 @@ func makeSparse(h *tar.Header, e *archive.Entry) []byte {
 		h.PAXRecords[disguisedSparse+key] = value
 	}
 	h.Name = "GNUSparseFile.0/data"
-	h.Size = int64(len(sparseMap)) + e.DataRange().Length
+	h.Size = int64(len(sparseMap)) + e.ContentSize()
 	return sparseMap
 }

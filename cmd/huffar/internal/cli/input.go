@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"io"
 	"io/fs"
 
 	"github.com/huffar/huffar/archive"
@@ -10,7 +11,11 @@ import (
 )
 
 // An input is a location that is read, with the ways to read an archive from it.
-type input struct{ *store.Input }
+type input struct {
+	*store.Input
+	parts   *store.Parts
+	readers []io.Closer // each may have parts open
+}
 
 func (a *app) openInput(ctx context.Context, name string) (*input, error) {
 	in, err := store.Open(ctx, name, store.OpenOptions{})
@@ -24,12 +29,19 @@ func (a *app) openInput(ctx context.Context, name string) (*input, error) {
 	if isPipe && ctx.Done() != nil {
 		in.Reader = abandoningReader{ctx, in.Reader}
 	}
-	return &input{in}, nil
+	return &input{Input: in, parts: store.NewParts(ctx, name, a.parts, store.OpenOptions{})}, nil
 }
 
 func (in *input) close() {
 	_ = in.Close() // nothing that matters was written
+	for _, r := range in.readers {
+		_ = r.Close()
+	}
+	in.readers = nil
 }
+
+// finder looks for the archive's parts beside it, and then where --parts says.
+func (in *input) finder() archive.PartFinder { return in.parts }
 
 // index opens the input through its index.
 func (in *input) index() (*archive.Reader, error) {
@@ -37,7 +49,12 @@ func (in *input) index() (*archive.Reader, error) {
 		return nil, err
 	}
 	r, err := archive.NewReader(in.ReaderAt, in.Size)
-	return r, aboutArchive(in.Name, err)
+	if err != nil {
+		return nil, aboutArchive(in.Name, err)
+	}
+	r.SetParts(in.finder())
+	in.readers = append(in.readers, r)
+	return r, nil
 }
 
 // withReader runs use on the named archive, and names the archive in its error.
@@ -63,6 +80,8 @@ func (in *input) source(names []string, exclude *excludeFlags, mayStream bool) (
 		if err != nil {
 			return nil, archive.Info{}, aboutArchive(in.Name, err)
 		}
+		s.SetParts(in.finder())
+		in.readers = append(in.readers, s)
 		return s, s.Info(), nil
 	}
 	patterns, err := exclude.compile()

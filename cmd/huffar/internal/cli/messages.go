@@ -81,6 +81,27 @@ func (a *app) say(format string, args ...any) {
 
 const repairHint = "'huffar repair' recovers what survives."
 
+const partsHint = "--parts DIR says where else to look, and 'huffar info' lists the parts."
+
+// sayOnce is say for advice that would otherwise come with each of many files.
+func (a *app) sayOnce(message string) {
+	if a.told[message] {
+		return
+	}
+	if a.told == nil {
+		a.told = map[string]bool{}
+	}
+	a.told[message] = true
+	a.say("%s", message)
+}
+
+// hintAtParts follows the first message about a part that is missing, swapped or damaged.
+func (a *app) hintAtParts(err error) {
+	if errors.Is(err, archive.ErrPart) {
+		a.sayOnce(partsHint)
+	}
+}
+
 // aboutArchive names the archive in an error that concerns its content, and adds the remedy.
 func aboutArchive(name string, err error) error {
 	foreign, isForeign := errors.AsType[*archive.ForeignError](err)
@@ -89,6 +110,8 @@ func aboutArchive(name string, err error) error {
 		return fmt.Errorf("%s: %w; 'huffar pipe -d' decompresses it", name, err)
 	case errors.Is(err, archive.ErrHasEntries):
 		return fmt.Errorf("%s: %w; 'huffar extract' gets them, and 'huffar export' writes them as a tar", name, err)
+	case errors.Is(err, archive.ErrPart):
+		return fmt.Errorf("%s: %w. %s", name, err, partsHint)
 	case errors.Is(err, archive.ErrDamaged), errors.Is(err, archive.ErrTruncated):
 		return fmt.Errorf("%s: %w. %s", name, err, repairHint)
 	case isForeign && (foreign.Format == "tar" || foreign.Format == "gzip"):
@@ -122,6 +145,7 @@ func (a *app) observer() archive.Observer {
 		}
 		if e.Kind == archive.EventProblem {
 			a.warn(message)
+			a.hintAtParts(e.Err)
 			return
 		}
 		notices++

@@ -32,6 +32,7 @@ type app struct {
 	started time.Time
 	running bool // the command line has been accepted
 	console console
+	told    map[string]bool // what is said only once
 	signals interrupts
 }
 

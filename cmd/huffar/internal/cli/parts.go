@@ -1,0 +1,118 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/store"
+)
+
+// partName returns the name by which the archive at output is to know the one at part.
+func (a *app) partName(output, part string) (string, error) {
+	name, elsewhere, err := store.PartName(output, part)
+	if elsewhere != "" {
+		a.sayOnce(fmt.Sprintf("the new archive borrows from outside its own folder, so readers will need --parts %s",
+			elsewhere))
+	}
+	return name, err
+}
+
+// fileAt describes the regular file that writing to output would destroy. It returns nil if there is none.
+func fileAt(output string) fs.FileInfo {
+	info, err := os.Stat(output)
+	if output == "-" {
+		info, err = os.Stdout.Stat()
+	}
+	if err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	return info
+}
+
+// guardParts refuses, with --force too, an output that is r or a part that r needs.
+func (a *app) guardParts(output string, in *input, r *archive.Reader) error {
+	old := fileAt(output)
+	if old == nil {
+		return nil
+	}
+	if os.SameFile(old, in.Info) {
+		return fmt.Errorf("%s: %w", output, store.ErrSameFile)
+	}
+	parts, err := neededParts(r)
+	if err != nil {
+		return aboutArchive(in.Name, err)
+	}
+	for _, part := range parts {
+		named := in.parts.LeadsTo(part.Name, old)
+		alike := old.Size() == part.Size && part.Check(onlyFile(output)) == nil
+		// With only one of the two signs, it may be the part all the same: a damaged one, or one that was moved.
+		if named && alike || (named || alike) && part.Check(in.finder()) != nil {
+			return neededPartError(output, in)
+		}
+	}
+	return nil
+}
+
+func neededPartError(output string, in *input) error {
+	return fmt.Errorf("%s: %s borrows content from it, so it is not replaced, even with --force", output, in.Name)
+}
+
+// neededParts asks the catalog if the list of parts is damaged.
+func neededParts(r *archive.Reader) ([]archive.Part, error) {
+	parts, err := r.Parts()
+	if !errors.Is(err, archive.ErrDamaged) {
+		return parts, err
+	}
+	var list partList
+	for e, err := range r.Entries(context.Background()) {
+		if err == nil {
+			list.note(e)
+		} else if !errors.Is(err, archive.ErrDamaged) {
+			return nil, err
+		}
+	}
+	return list.parts, nil
+}
+
+// A partList has parts in the order that entries first borrow from them, as an archive lists them.
+type partList struct {
+	parts []archive.Part
+	seen  map[archive.Part]bool
+}
+
+func (l *partList) note(e *archive.Entry) {
+	for _, loan := range e.Loans() {
+		if l.seen == nil {
+			l.seen = map[archive.Part]bool{}
+		}
+		if !l.seen[loan.Part] {
+			l.seen[loan.Part] = true
+			l.parts = append(l.parts, loan.Part)
+		}
+	}
+}
+
+// onlyFile is an archive.PartFinder that offers one file for every name.
+type onlyFile string
+
+func (f onlyFile) FindPart(string) ([]archive.PartFile, error) {
+	file, err := os.Open(string(f))
+	if err != nil {
+		return nil, err
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return []archive.PartFile{sizedFile{io.NewSectionReader(file, 0, info.Size()), file}}, nil
+}
+
+type sizedFile struct {
+	*io.SectionReader
+	io.Closer
+}
