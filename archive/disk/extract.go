@@ -228,8 +228,7 @@ func (x *extractor) key(name string) uint64 { return maphash.String(x.seed, x.pa
 
 // identity stands for an entry with the given name and the content of e.
 func (x *extractor) identity(name string, e *archive.Entry) uint64 {
-	content := [3]int64{e.DataRange().Offset, e.Size, int64(e.Mode.Type())}
-	return maphash.String(x.seed, name) ^ maphash.Comparable(x.seed, content)
+	return maphash.String(x.seed, name) ^ maphash.Comparable(x.seed, e.ContentID())
 }
 
 func (x *extractor) place(e *archive.Entry) error {

@@ -42,7 +42,7 @@ type output struct {
 }
 
 func (x *extractor) newOutput(p *placement) *output {
-	return &output{extractor: x, entry: p, remaining: p.DataRange().Length}
+	return &output{extractor: x, entry: p, remaining: p.ContentSize()}
 }
 
 // onExisting returns the outcome for a name that exists, or nil if it is to be replaced.
@@ -92,7 +92,7 @@ func (p *placement) rename(dir fsys.Handle, temporary, leaf string) error {
 }
 
 // isWhole reports whether a piece is all of the file's data.
-func (o *output) isWhole(p archive.Piece) bool { return p.Length == o.entry.DataRange().Length }
+func (o *output) isWhole(p archive.Piece) bool { return p.Length == o.entry.ContentSize() }
 
 // begin makes the file, if p is the first piece to come. It reports whether p is to be written.
 func (o *output) begin(w *worker, p archive.Piece) bool {
@@ -138,7 +138,7 @@ func (o *output) write(w *worker, p archive.Piece) error {
 		}
 		return nil
 	}
-	o.Progress(o.entry.Size - o.entry.DataRange().Length)
+	o.Progress(o.entry.Size - o.entry.ContentSize())
 	return o.conclude(o.entry.Entry, o.finish(w))
 }
 

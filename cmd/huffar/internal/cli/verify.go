@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
@@ -38,7 +39,8 @@ func (a *app) runVerify(name string) error {
 	if in.Info != nil && in.ReaderAt != nil {
 		source = io.NewSectionReader(countingReaderAt{in.ReaderAt, &a.console}, 0, in.Size)
 	}
-	report, err := archive.Verify(context.Background(), source, archive.ReadOptions{Workers: a.jobs})
+	options := archive.ReadOptions{Workers: a.jobs, Parts: in.finder()}
+	report, err := archive.Verify(context.Background(), source, options)
 	a.console.stopBar()
 	if len(report.Damage) == 0 && err != nil {
 		return aboutArchive(in.Name, err)
@@ -51,13 +53,30 @@ func (a *app) runVerify(name string) error {
 	}
 	if err != nil {
 		faults := text.Count(len(report.Damage), "fault", "faults")
-		return fmt.Errorf("%s: %s found. %s", in.Name, faults, repairHint)
+		return fmt.Errorf("%s: %s found. %s", in.Name, faults, hintFor(report.Damage))
 	}
 	info := report.Info
 	entries := text.Count(info.Entries, "entry", "entries")
 	blocks := text.Count(info.Blocks, "block", "blocks")
 	a.say("%s is sound: %s, %s, %s, %s", in.Name, entries, blocks, text.Size(info.DataBytes), a.pace(info.DataBytes))
 	return nil
+}
+
+// hintFor says what may help. Repairing an archive does not bring back a part.
+func hintFor(faults []archive.Damage) string {
+	inParts := 0
+	for _, damage := range faults {
+		if errors.Is(damage.Err, archive.ErrPart) {
+			inParts++
+		}
+	}
+	switch inParts {
+	case 0:
+		return repairHint
+	case len(faults):
+		return partsHint
+	}
+	return partsHint + " " + repairHint
 }
 
 // showDamage lists the files too, where the message names only the first.
