@@ -25,6 +25,9 @@ type CreateOptions struct {
 	NoOwners bool
 	// LatestTime, if not zero, replaces any later time.
 	LatestTime time.Time
+	// Stamps gives each entry an [archive.Stamp], which the Writer stores if its own Stamps option is set.
+	// Stamps hold inode numbers and change times, so two copies of a tree then give different bytes.
+	Stamps bool
 	// Workers read in parallel; the default is GOMAXPROCS.
 	Workers int
 	// Calls fixes the number of file system calls in flight. By default that is Workers, and grows

@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/huffar/huffar/archive/disk/internal/crew"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
@@ -15,6 +16,7 @@ type feed struct {
 	ctx      context.Context
 	stop     context.CancelCauseFunc
 	options  *CreateOptions
+	started  time.Time // before any file was looked at
 	budget   budget
 	crew     *crew.Crew[reader]
 	window   window
@@ -27,7 +29,8 @@ type reader struct {
 	*feed
 	cursor fsys.Cursor
 	// blindTo is 1 more than the last device that could not say what is in memory.
-	blindTo uint64
+	blindTo    uint64
+	keepsCtime map[uint64]bool // by device
 }
 
 type batch struct {
@@ -41,7 +44,7 @@ const batchItems = 16
 
 // newFeed returns a feed that the caller must close.
 func newFeed(ctx context.Context, options *CreateOptions) *feed {
-	f := &feed{options: options, budget: newBudget(options.Workers, options.Calls)}
+	f := &feed{options: options, started: time.Now(), budget: newBudget(options.Workers, options.Calls)}
 	f.ctx, f.stop = context.WithCancelCause(ctx)
 	f.window.moved.L = &f.window.mutex
 	f.crew = crew.New(crew.Options[reader]{
@@ -55,7 +58,8 @@ func newFeed(ctx context.Context, options *CreateOptions) *feed {
 }
 
 func (f *feed) newReader(depth int) *reader {
-	return &reader{feed: f, cursor: fsys.Cursor{Depth: depth, Follow: f.options.Dereference}}
+	cursor := fsys.Cursor{Depth: depth, Follow: f.options.Dereference}
+	return &reader{feed: f, cursor: cursor, keepsCtime: map[uint64]bool{}}
 }
 
 func (f *feed) close() {

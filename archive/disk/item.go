@@ -44,6 +44,7 @@ type item struct {
 	putOff   bool       // it is read at the end of its batch
 	ahead    *aheadFile // takes the place of file, once that is sure to be archived
 
+	marks
 	match
 
 	err     error // it cannot be archived

@@ -92,6 +92,9 @@ func (c *creator) entryFor(it *item) archive.Entry {
 		}
 		e.Owner = c.owner
 	}
+	if c.options.Stamps {
+		e.Stamp = c.stampFor(it)
+	}
 	return e
 }
 

@@ -83,13 +83,12 @@ func (t *originals) put(key uint64, o *original) {
 type matcher struct {
 	*feed
 	ahead        *readAhead
-	started      time.Time
 	small, large originals
 	linked       map[digest]*linkedFile
 }
 
 func newMatcher(f *feed, ahead *readAhead) *matcher {
-	return &matcher{feed: f, ahead: ahead, started: time.Now(), linked: map[digest]*linkedFile{}}
+	return &matcher{feed: f, ahead: ahead, linked: map[digest]*linkedFile{}}
 }
 
 // linkedFile is a file with names that the walk has yet to meet.

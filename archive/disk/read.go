@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -39,6 +40,30 @@ func (r *reader) readBatch(items []item) {
 			it.err = r.readOpen(it) // more hands would not shorten this wait, so the crew is not told
 		}
 	}
+	for i := 0; i < len(items) && r.options.Stamps && r.ctx.Err() == nil; i++ {
+		r.study(&items[i])
+	}
+}
+
+// study finds what a stamp needs to know of a file that was read or sampled.
+func (r *reader) study(it *item) {
+	if it.err != nil || it.kind != 0 || it.extent == misstated || it.changed != nil {
+		return
+	}
+	if it.extent == small {
+		r.mark(it, bytes.NewReader(it.content))
+		return
+	}
+	file := it.file
+	if !it.isOpen {
+		reopened, _, err := r.openFile(it.location)
+		if err != nil {
+			return // it shows again, and is reported, when the file is read
+		}
+		defer reopened.Close()
+		file = reopened
+	}
+	r.mark(it, file)
 }
 
 // read goes by the type that the directory gave, and looks again if that turns out wrong, as it
@@ -71,6 +96,7 @@ func (r *reader) readFile(it *item) error {
 	it.isOpen = true
 	it.info = info
 	it.describeNode(fsys.Node{Handle: file})
+	it.mimicsCtime = r.options.Stamps && r.mimicsCtime(file, &info)
 	it.holes = findHoles(file, &info)
 	if info.Size > smallFile || len(it.holes) > 0 {
 		it.extent = large

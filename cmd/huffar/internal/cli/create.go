@@ -36,6 +36,7 @@ The archive gets its name only when it is complete and on the disk.`,
 	tree.register(cmd.Flags(), a.warn)
 	coding.register(cmd.Flags())
 	write.register(cmd.Flags())
+	cmd.Flags().BoolVar(&coding.stamps, "stamps", false, "record what lets a later --base pass over unchanged files")
 	return cmd
 }
 
@@ -65,6 +66,7 @@ func (a *app) runCreate(args []string, tree *treeFlags, coding codingFlags, writ
 	if otherFormat.MatchString(args[0]) {
 		a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])
 	}
+	options.Stamps = coding.stamps
 	options.Calls = a.calls
 	options.Outputs = out.Files()
 	options.Observer = out.byItsName(a.observer())

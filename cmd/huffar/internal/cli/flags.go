@@ -87,6 +87,7 @@ func (d *directory) Set(given string) error {
 type codingFlags struct {
 	level     level
 	blockSize blockSize
+	stamps    bool // only create sets it
 }
 
 func (f *codingFlags) register(flags *pflag.FlagSet) {
@@ -96,5 +97,10 @@ func (f *codingFlags) register(flags *pflag.FlagSet) {
 }
 
 func (f *codingFlags) options(jobs int) archive.Options {
-	return archive.Options{Level: block.Level(f.level), BlockSize: int(f.blockSize.size), Workers: jobs}
+	return archive.Options{
+		Level:     block.Level(f.level),
+		BlockSize: int(f.blockSize.size),
+		Workers:   jobs,
+		Stamps:    f.stamps,
+	}
 }
