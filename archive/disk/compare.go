@@ -49,7 +49,7 @@ func holds(file fsys.Handle, want []byte, offset int64) bool {
 // compareLarge reads on after a difference, since the digest may lead to another twin.
 func (r *reader) compareLarge(it *item, file fsys.Handle, twin *fsys.Handle) {
 	e := it.layout()
-	digester := newDigester(e)
+	digester := it.newDigester()
 	var differs, failed atomic.Bool
 	differs.Store(twin == nil)
 

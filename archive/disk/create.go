@@ -25,6 +25,9 @@ type CreateOptions struct {
 	NoOwners bool
 	// LatestTime, if not zero, replaces any later time.
 	LatestTime time.Time
+	// Base, if not nil, is an archive to borrow content from. The new one still shows the whole tree.
+	// Set Stamps too, if the new one is to be a base in its turn.
+	Base *Base
 	// Stamps gives each entry an [archive.Stamp], which the Writer stores if its own Stamps option is set.
 	// Stamps hold inode numbers and change times, so two copies of a tree then give different bytes.
 	Stamps bool
@@ -36,11 +39,24 @@ type CreateOptions struct {
 	Observer archive.Observer
 }
 
+// clamp returns a modification time as it is archived.
+func (o *CreateOptions) clamp(t time.Time) time.Time {
+	if !o.LatestTime.IsZero() && t.After(o.LatestTime) {
+		return o.LatestTime
+	}
+	return t
+}
+
 // Create adds the trees at paths to w, in sorted order, each under its cleaned path. It does not
 // close w. A file that cannot be archived as it is becomes a [archive.EventProblem], and the rest goes on.
 func Create(ctx context.Context, w *archive.Writer, paths []string, options CreateOptions) (archive.Stats, error) {
+	base, err := openBase(options.Base)
+	if err != nil {
+		return archive.Stats{}, err
+	}
 	f := newFeed(ctx, &options)
 	defer f.close()
+	f.base = base
 	c := newCreator(f, w)
 	defer c.cursor.Close()
 	roots, err := findRoots(paths, &options, c.Notice)
@@ -66,6 +82,7 @@ func Create(ctx context.Context, w *archive.Writer, paths []string, options Crea
 		}
 		f.release(b)
 	}
+	c.reportBase()
 	// Also after a failure, the files that w has yet to read must be closed and reported before returning.
 	return c.Result(cmp.Or(context.Cause(f.ctx), w.Wait()))
 }

@@ -4,8 +4,10 @@
 //
 //   - finding files: roots.go, walk.go, list.go, directory.go
 //   - reading them: feed.go, window.go, item.go, read.go, readahead.go, holes.go
+//   - stamping them, and borrowing from a base: study.go, stamp.go, base.go, base_index.go, borrow.go, pair.go
+//   - finding what changed in a large file: delta.go, anchors.go
 //   - finding duplicates and hard links: match.go, compare.go, origin.go
-//   - adding entries in order: layout.go, large.go, misstated.go
+//   - adding entries in order: layout.go, large.go, misstated.go, borrowed.go
 //
 // Extraction starts in extract.go, and goes through these:
 //

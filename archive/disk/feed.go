@@ -17,6 +17,7 @@ type feed struct {
 	stop     context.CancelCauseFunc
 	options  *CreateOptions
 	started  time.Time // before any file was looked at
+	base     *base     // nil if there is none
 	budget   budget
 	crew     *crew.Crew[reader]
 	window   window

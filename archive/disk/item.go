@@ -45,6 +45,7 @@ type item struct {
 	ahead    *aheadFile // takes the place of file, once that is sure to be archived
 
 	marks
+	borrowing
 	match
 
 	err     error // it cannot be archived
@@ -59,6 +60,7 @@ const (
 	small     extent = iota // at once; all that is not a regular file counts as small
 	large                   // by the Writer's workers
 	misstated               // to its end, since its size is not to be believed
+	unread                  // not at all, since its stamp in the base shows that it has not changed
 )
 
 var (
@@ -136,8 +138,24 @@ func (it *item) describeNode(node fsys.Node) {
 
 func (it *item) hasOtherNames() bool { return it.kind != fs.ModeDir && it.info.Links > 1 }
 
-// layout returns an entry with only the size and the holes of a regular file.
-func (it *item) layout() *archive.Entry { return &archive.Entry{Size: it.info.Size, Holes: it.holes} }
+// linksByContent reports whether only a regular file's content can prove which names are its own.
+func (it *item) linksByContent() bool { return it.hasOtherNames() && it.identity == "" }
+
+// layout returns an entry with only the size and the holes of a regular file. Parts that are
+// borrowed count as holes, since they are not read again either.
+func (it *item) layout() *archive.Entry {
+	if len(it.loans) > 0 {
+		return &archive.Entry{Size: it.info.Size, Holes: unite(it.holes, it.loans)}
+	}
+	return &archive.Entry{Size: it.info.Size, Holes: it.holes}
+}
+
+// newDigester returns a digester for the item's layout. Its result also stands for the borrowed parts.
+func (it *item) newDigester() *digester {
+	d := newDigester(it.layout())
+	d.sum.Hi += it.loansSum
+	return d
+}
 
 // looksUnchanged reports whether two descriptions give no sign that the content has changed.
 // It allows for changes, such as a new link, that leave the content alone.

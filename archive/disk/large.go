@@ -32,11 +32,11 @@ func (c *creator) addLarge(it *item) error {
 	e := c.entryFor(it)
 	f := &largeFile{creator: c, name: it.name, file: file, before: it.info, self: it.self}
 	if f.self != nil {
-		f.digester = newDigester(&e)
+		f.digester = it.newDigester()
 		f.self.state.Store(beingRead)
 	}
 
-	c.Progress(e.Size - e.DataRange().Length)
+	c.Progress(e.Size - it.layout().ContentSize())
 	c.reading.Add(1)
 	ref, err := c.writer.AddAt(&e, f, f.finish)
 	if err != nil {
@@ -75,6 +75,7 @@ func (r *reader) reopen(it *item) {
 	}
 	if !looksUnchanged(&it.info, &info) || it.info.ChangeTime != info.ChangeTime {
 		it.holes = findHoles(file, &info)
+		it.borrowing = borrowing{}
 	}
 	it.info = info
 	it.file = file

@@ -20,17 +20,19 @@ type creator struct {
 	content bytes.Reader
 	owner   *archive.Owner // of the last entry, and likely of the next
 
-	lookalikes originals // by digest: files whose twin turned out to be different
+	lookalikes originals       // by digest: files whose twin turned out to be different
+	borrowers  table[borrower] // by the ContentID in the base
 	ahead      readAhead
 	reading    atomic.Int64 // large files that the Writer has yet to read
 }
 
 func newCreator(f *feed, w *archive.Writer) *creator {
 	return &creator{
-		reader:   f.newReader(f.budget.depth),
-		Reporter: report.Reporter{Observer: f.options.Observer},
-		writer:   w,
-		ahead:    readAhead{feed: f},
+		reader:    f.newReader(f.budget.depth),
+		Reporter:  report.Reporter{Observer: f.options.Observer},
+		writer:    w,
+		borrowers: table[borrower]{generation: borrowerGeneration},
+		ahead:     readAhead{feed: f},
 	}
 }
 
@@ -55,6 +57,8 @@ func (c *creator) layOutItem(it *item) error {
 		c.Notice(name, errors.New("a socket is not archived"))
 	case it.isOutput:
 		c.Notice(name, errors.New("this is the archive itself, so it is left out"))
+	case it.isBase:
+		c.Notice(name, errors.New("the new archive borrows from this one, so it is left out"))
 	default:
 		err := c.add(it)
 		if !errors.Is(err, archive.ErrInvalid) {
@@ -74,17 +78,21 @@ func (c *creator) skip(name string, cause error) {
 
 func (c *creator) entryFor(it *item) archive.Entry {
 	info := &it.info
-	e := archive.Entry{Name: it.name, Mode: info.Mode, ModTime: info.ModTime, Target: it.target, Xattrs: it.xattrs}
+	var e archive.Entry
+	if it.lent != nil {
+		e = *it.lent
+	}
+	e.Name = it.name
+	e.Mode = info.Mode
+	e.ModTime = c.options.clamp(info.ModTime)
+	e.Target = it.target
+	e.Xattrs = it.xattrs
 	e.SetUnixMode(info.Perm)
 	if info.Mode == 0 {
 		e.Size = info.Size
 		e.Holes = it.holes
 	} else if info.Mode&fs.ModeDevice != 0 {
 		e.Major, e.Minor = info.Major, info.Minor
-	}
-	latest := c.options.LatestTime
-	if !latest.IsZero() && e.ModTime.After(latest) {
-		e.ModTime = latest
 	}
 	if info.HasOwner && !c.options.NoOwners {
 		if c.owner == nil || c.owner.UID != info.UID || c.owner.GID != info.GID {
@@ -105,6 +113,8 @@ func (c *creator) add(it *item) error {
 	case err != nil:
 	case origin != nil:
 		err = c.addShared(it, origin)
+	case it.source != nil:
+		err = c.addBorrowed(it)
 	case it.extent == large:
 		err = c.addLarge(it)
 	case it.extent == misstated:
@@ -124,6 +134,7 @@ func (c *creator) add(it *item) error {
 		size = it.info.Size
 	}
 	c.Done(it.name, size)
+	c.reportBorrowing(it)
 	for _, notice := range it.notices {
 		c.Notice(it.name, notice)
 	}

@@ -14,16 +14,13 @@ import (
 // suggests a twin. In compare.go the two are compared byte for byte. In origin.go the item's digest
 // must equal that of the bytes that were archived for the twin, which may have changed since.
 
-const (
-	// minDuplicate is about where a reference becomes smaller than the content.
-	minDuplicate = 64
-	// generation bounds a table: it holds between one and two generations of files.
-	generation = 128 << 10
-)
+// minDuplicate is about where a reference becomes smaller than the content.
+const minDuplicate = 64
 
 // A match is what is known of an item's relation to others.
 type match struct {
 	isOutput bool
+	isBase   bool
 	twin     *original // an earlier file that it may equal
 	link     bool      // it may even be another name for twin
 	equal    bool      // it had the bytes that twin has on disk
@@ -54,30 +51,7 @@ func (it *item) record() *original {
 	return it.self
 }
 
-// originals finds files by a hash, and forgets those least recently used.
-type originals struct {
-	recent, old map[uint64]*original
-}
-
-func (t *originals) find(key uint64) *original {
-	o := t.recent[key]
-	if o != nil {
-		return o
-	}
-	o = t.old[key]
-	if o != nil {
-		t.put(key, o)
-	}
-	return o
-}
-
-func (t *originals) put(key uint64, o *original) {
-	if t.recent == nil || len(t.recent) == generation {
-		t.old = t.recent
-		t.recent = map[uint64]*original{}
-	}
-	t.recent[key] = o
-}
+type originals = table[original]
 
 // A matcher suggests twins. It sees the items in order, so its choices are the same in every run.
 type matcher struct {
@@ -103,7 +77,8 @@ func (m *matcher) matchBatch(b *batch) {
 	for i := 0; i < len(b.items) && m.ctx.Err() == nil; i++ {
 		it := &b.items[i]
 		it.isOutput = m.isOutput(it)
-		if it.err != nil || it.isOutput {
+		it.isBase = m.isBase(it)
+		if it.err != nil || it.isOutput || it.isBase {
 			continue
 		}
 		m.match(it)
@@ -136,7 +111,7 @@ func (m *matcher) match(it *item) {
 	if it.hasOtherNames() && m.matchLink(it) {
 		return
 	}
-	if m.options.NoDedup || it.kind != 0 || it.info.Size < minDuplicate {
+	if m.options.NoDedup || it.kind != 0 || it.info.Size < minDuplicate || it.source != nil {
 		return
 	}
 	table := &m.small
@@ -174,7 +149,10 @@ func (it *item) linkKey() digest {
 	key := fmt.Appendf(nil, "%d %d %d %d %q", info.ID, info.Size, info.ModTime.UnixNano(), it.kind, it.identity)
 	if it.identity == "" {
 		key = fmt.Appendln(key, info.ChangeTime, info.Links, info.Perm, info.UID, info.GID, info.Major, info.Minor)
-		key = fmt.Appendf(key, "%q %q %d %d", it.target, it.xattrs, it.digest, it.sample)
+		key = fmt.Appendf(key, "%q %q %d", it.target, it.xattrs, it.sample)
+		if it.extent == small {
+			key = fmt.Append(key, it.digest)
+		}
 	}
 	return digestOf(key)
 }
@@ -184,18 +162,24 @@ func (it *item) isProvenLink() bool {
 	return it.link && (it.identity != "" || it.kind != 0 || it.info.Size == 0)
 }
 
-// isOutput reports whether the item is a file that the archive goes to. Its inode number alone
-// does not say so: it must also be as it was described, or have been written to since.
-func (m *matcher) isOutput(it *item) bool {
+// isOutput reports whether the item is a file that the archive goes to.
+func (f *feed) isOutput(it *item) bool { return f.isAmong(it, f.options.Outputs) }
+
+// isBase reports whether the item is a file that the archive borrows from.
+func (f *feed) isBase(it *item) bool { return f.base != nil && f.isAmong(it, f.base.Files) }
+
+// isAmong reports whether the item is one of the files. Its inode number alone does not say so:
+// it must also be as it was described, or have been written to since.
+func (f *feed) isAmong(it *item, files []fs.FileInfo) bool {
 	const coarsestClock = 2 * time.Second
-	return it.kind == 0 && slices.ContainsFunc(m.options.Outputs, func(output fs.FileInfo) bool {
-		if output == nil || !it.info.Same(output) {
+	return it.kind == 0 && slices.ContainsFunc(files, func(file fs.FileInfo) bool {
+		if file == nil || !it.info.Same(file) {
 			return false
 		}
 		modified := it.info.ModTime
-		if output.Size() == 0 {
-			return !modified.Before(output.ModTime()) // this needs no clock that agrees with ours
+		if file.Size() == 0 {
+			return !modified.Before(file.ModTime()) // this needs no clock that agrees with ours
 		}
-		return modified.Equal(output.ModTime()) || modified.After(m.started.Add(-coarsestClock))
+		return modified.Equal(file.ModTime()) || modified.After(f.started.Add(-coarsestClock))
 	})
 }

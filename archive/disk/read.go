@@ -1,7 +1,6 @@
 package disk
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -40,36 +39,19 @@ func (r *reader) readBatch(items []item) {
 			it.err = r.readOpen(it) // more hands would not shorten this wait, so the crew is not told
 		}
 	}
-	for i := 0; i < len(items) && r.options.Stamps && r.ctx.Err() == nil; i++ {
+	studies := r.options.Stamps || r.base != nil
+	for i := 0; i < len(items) && studies && r.ctx.Err() == nil; i++ {
 		r.study(&items[i])
 	}
-}
-
-// study finds what a stamp needs to know of a file that was read or sampled.
-func (r *reader) study(it *item) {
-	if it.err != nil || it.kind != 0 || it.extent == misstated || it.changed != nil {
-		return
-	}
-	if it.extent == small {
-		r.mark(it, bytes.NewReader(it.content))
-		return
-	}
-	file := it.file
-	if !it.isOpen {
-		reopened, _, err := r.openFile(it.location)
-		if err != nil {
-			return // it shows again, and is reported, when the file is read
-		}
-		defer reopened.Close()
-		file = reopened
-	}
-	r.mark(it, file)
 }
 
 // read goes by the type that the directory gave, and looks again if that turns out wrong, as it
 // does under a mount.
 func (r *reader) read(it *item) error {
 	if it.kind == 0 {
+		if r.base != nil && r.takeUnchanged(it) {
+			return nil
+		}
 		err := r.readFile(it)
 		if err == nil || !isOtherType(err) {
 			return err

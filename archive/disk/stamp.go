@@ -93,7 +93,7 @@ func (r *reader) mark(it *item, content io.ReaderAt) {
 	} else {
 		it.hint, _ = hintOf(content, it.info.Size)
 	}
-	if r.options.Stamps && it.hasOtherNames() && it.identity == "" {
+	if r.options.Stamps && it.linksByContent() {
 		it.contentSum = r.sumContent(it, content)
 	}
 }

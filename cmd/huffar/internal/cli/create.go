@@ -18,6 +18,7 @@ func (a *app) createCommand() *cobra.Command {
 		tree   treeFlags
 		coding codingFlags
 		write  outputFlags
+		base   string
 	)
 	cmd := &cobra.Command{
 		Use:   "create ARCHIVE PATH...",
@@ -26,21 +27,23 @@ func (a *app) createCommand() *cobra.Command {
 The archive gets its name only when it is complete and on the disk.`,
 		Example: `  huffar create src.hfa src --exclude '*.o'
   huffar create -l 3 etc.hfa -C / etc
+  huffar create tuesday.hfa src --base monday.hfa
   find . -name '*.log' -print0 | huffar create logs.hfa -T - --null
   huffar create - data | ssh backup huffar extract - -C /srv`,
 		Args: needs(-1, "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.runCreate(args, &tree, coding, write)
+			return a.runCreate(args, base, &tree, coding, write)
 		},
 	}
 	tree.register(cmd.Flags(), a.warn)
 	coding.register(cmd.Flags())
 	write.register(cmd.Flags())
+	cmd.Flags().StringVar(&base, "base", "", "store only content that the archive `OLD` lacks, and borrow the rest")
 	cmd.Flags().BoolVar(&coding.stamps, "stamps", false, "record what lets a later --base pass over unchanged files")
 	return cmd
 }
 
-func (a *app) runCreate(args []string, tree *treeFlags, coding codingFlags, write outputFlags) error {
+func (a *app) runCreate(args []string, baseName string, tree *treeFlags, coding codingFlags, write outputFlags) error {
 	if len(args) == 1 && len(tree.lists) == 0 {
 		return usagef("nothing to archive; the archive's name comes first, then the paths, "+
 			"as in 'huffar create backup.hfa %s'", args[0])
@@ -56,7 +59,12 @@ func (a *app) runCreate(args []string, tree *treeFlags, coding codingFlags, writ
 	if err != nil {
 		return err
 	}
-	out, err := a.createOutput(args[0], write, nil)
+	base, err := a.openBase(baseName, args[0])
+	if err != nil {
+		return err
+	}
+	defer base.close()
+	out, err := a.createOutput(args[0], write, base.in)
 	if err != nil {
 		return err
 	}
@@ -66,6 +74,10 @@ func (a *app) runCreate(args []string, tree *treeFlags, coding codingFlags, writ
 	if otherFormat.MatchString(args[0]) {
 		a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])
 	}
+	if base.options != nil && !tree.reproducible { // stamps differ between copies of a tree
+		coding.stamps = true
+	}
+	options.Base = base.options
 	options.Stamps = coding.stamps
 	options.Calls = a.calls
 	options.Outputs = out.Files()
@@ -81,7 +93,7 @@ func (a *app) runCreate(args []string, tree *treeFlags, coding codingFlags, writ
 	if finished(err) {
 		a.noteUnmatched(&tree.exclude)
 	}
-	return a.summarise("archived", stats, out.ratio(stats.Bytes), err)
+	return a.summarise("archived", stats, out.ratio(stats.Bytes)+base.summary(), err)
 }
 
 // byItsName has the notice for the temporary file name the archive instead, and only once.
