@@ -16,6 +16,11 @@ type CreateOptions struct {
 	Exclude archive.Patterns
 	// Outputs are the files that the archive goes to. They are left out wherever they are met.
 	Outputs []fs.FileInfo
+	// Span limits the archive to a range of names. No directory is listed but those in it and above it.
+	Span Span
+	// Omit, if set, is asked about each name in each directory on disk, from any goroutine.
+	// What it reports is left out without a notice.
+	Omit func(dir, name string) bool
 	// Dereference stores what symbolic links lead to.
 	Dereference bool
 	// OneFileSystem stores a mount point or a subvolume, with a notice, but not what is below it.

@@ -28,7 +28,10 @@ type directory struct {
 // above returns the top.
 func (f *feed) above(roots []root) *directory {
 	top := &directory{shared: new(folder)}
-	top.roots = slices.DeleteFunc(roots, func(r root) bool { return f.excluded(r.name, false) })
+	top.roots = slices.DeleteFunc(roots, func(r root) bool {
+		in, leaf := r.locate()
+		return !f.options.Span.touches(r.name) || f.excluded(r.name, false) || f.omitted(in.base, leaf)
+	})
 	for i := range top.roots {
 		top.unprobed = append(top.unprobed, int32(i))
 	}
@@ -39,14 +42,27 @@ func (f *feed) excluded(name string, isDir bool) bool {
 	return name != "" && f.options.Exclude.MatchEntry(name, isDir)
 }
 
+func (f *feed) omitted(dir, leaf string) bool {
+	return f.options.Omit != nil && f.options.Omit(dir, leaf)
+}
+
 // setChildren takes what listing the directory gave.
 func (d *directory) setChildren(children []fsys.Child, f *feed) {
 	slices.SortFunc(children, func(a, b fsys.Child) int { return strings.Compare(a.Name, b.Name) })
 	// A directory that changes while it is read may give a name twice.
 	children = slices.CompactFunc(children, func(a, b fsys.Child) bool { return a.Name == b.Name })
 	d.children = children[:0]
+	span := f.options.Span
+	isCut := span.endsIn(d.name)
+	onDisk := d.folder.base + "/" + d.folder.dir
 	for _, child := range children {
+		if isCut && !span.touches(join(d.name, child.Name)) {
+			continue
+		}
 		if !f.options.Exclude.Empty() && f.excluded(join(d.name, child.Name), false) {
+			continue
+		}
+		if f.omitted(onDisk, child.Name) {
 			continue
 		}
 		if child.Type == fs.ModeDir || f.hidesKind(child.Type) {

@@ -2,7 +2,7 @@
 //
 // Archiving starts in create.go, and goes through these stages:
 //
-//   - finding files: roots.go, walk.go, list.go, directory.go
+//   - finding files: roots.go, walk.go, list.go, directory.go, span.go
 //   - reading them: feed.go, window.go, item.go, read.go, readahead.go, holes.go
 //   - stamping them, and borrowing from a base: study.go, stamp.go, base.go, base_index.go, borrow.go, pair.go
 //   - finding what changed in a large file: delta.go, anchors.go

@@ -44,11 +44,17 @@ func (w *walker) walk(dir *directory) {
 	for i := 0; i < dir.count() && w.ctx.Err() == nil; i++ {
 		if !dir.isProbed(i) {
 			it = dir.take(i)
-			w.visit(&it)
+			if !w.options.Span.startsAfter(it.name) {
+				w.visit(&it)
+			}
 			continue
 		}
 		p := w.nextProbe(dir)
-		w.visitProbed(&p.item)
+		if w.options.Span.startsAfter(p.item.name) {
+			w.visitAbove(&p.item)
+		} else {
+			w.visitProbed(&p.item)
+		}
 		if p.dir != nil {
 			w.namesAhead.Add(-int64(p.dir.count()))
 			w.walk(p.dir)
