@@ -21,6 +21,7 @@ import (
 type excludeFlags struct {
 	patterns, files []string
 	warn            func(string)
+	all             []string // the patterns and the files' lines, once compiled
 	compiled        archive.Patterns
 }
 
@@ -34,7 +35,7 @@ func (f *excludeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 func (f *excludeFlags) given() bool { return len(f.patterns)+len(f.files) > 0 }
 
 func (f *excludeFlags) compile() (archive.Patterns, error) {
-	patterns := f.patterns
+	patterns := slices.Clone(f.patterns)
 	for _, file := range f.files {
 		lines, err := readList(file, false)
 		if err != nil {
@@ -47,6 +48,7 @@ func (f *excludeFlags) compile() (archive.Patterns, error) {
 			}
 		}
 	}
+	f.all = patterns
 	f.compiled = archive.NewPatterns(patterns...)
 	return f.compiled, nil
 }
@@ -78,9 +80,18 @@ type treeFlags struct {
 	lists        []string
 	null         bool
 	reproducible bool
+	shard        shardFlags
 }
 
 func (f *treeFlags) register(flags *pflag.FlagSet, warn func(string)) {
+	f.registerChoice(flags, warn)
+	flags.BoolVar(&f.reproducible, "reproducible", false,
+		"drop owners, and clamp times to SOURCE_DATE_EPOCH (or to 1970 without it)")
+	flags.BoolVar(&f.options.NoDedup, "no-dedup", false, "store each of several identical files")
+}
+
+// registerChoice registers the flags that decide which names are archived. A plan records them all.
+func (f *treeFlags) registerChoice(flags *pflag.FlagSet, warn func(string)) {
 	f.exclude.register(flags, warn)
 	flags.VarP((*directory)(&f.options.Dir), "directory", "C", "take paths relative to `DIR`")
 	flags.StringArrayVarP(&f.lists, "files-from", "T", nil,
@@ -89,9 +100,6 @@ func (f *treeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 	flags.BoolVarP(&f.options.Dereference, "dereference", "L", false, "store what symbolic links lead to")
 	flags.BoolVar(&f.options.OneFileSystem, "one-file-system", false,
 		"do not go below mount points or subvolumes, and name them")
-	flags.BoolVar(&f.reproducible, "reproducible", false,
-		"drop owners, and clamp times to SOURCE_DATE_EPOCH (or to 1970 without it)")
-	flags.BoolVar(&f.options.NoDedup, "no-dedup", false, "store each of several identical files")
 }
 
 // resolve returns the paths and the options. A path on the command line must exist, as it is
@@ -107,6 +115,9 @@ func (f *treeFlags) resolve(args []string, jobs int) (paths []string, options di
 			return nil, options, usagef("SOURCE_DATE_EPOCH must be a number of seconds, not %q", epoch)
 		}
 		options.LatestTime = time.Unix(seconds, 0)
+	}
+	if f.shard.plan != nil {
+		return f.shard.plan.Select(f.shard.output, f.shard.index, options)
 	}
 	options.Exclude, err = f.exclude.compile()
 	if err != nil {

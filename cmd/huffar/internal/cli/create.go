@@ -31,11 +31,13 @@ The archive gets its name only when it is complete and on the disk.`,
   find . -name '*.log' -print0 | huffar create logs.hfa -T - --null
   huffar create - data | ssh backup huffar extract - -C /srv`,
 		Args: needs(-1, "ARCHIVE"),
-		RunE: func(_ *cobra.Command, args []string) error {
-			return a.runCreate(args, base, &tree, coding, write)
+		RunE: func(cmd *cobra.Command, args []string) error {
+			create := func() error { return a.runCreate(args, base, &tree, coding, write) }
+			return a.withShard(cmd.Flags(), args, &tree, &coding, create)
 		},
 	}
 	tree.register(cmd.Flags(), a.warn)
+	tree.shard.register(cmd.Flags())
 	coding.register(cmd.Flags())
 	write.register(cmd.Flags())
 	cmd.Flags().StringVar(&base, "base", "", "store only content that the archive `OLD` lacks, and borrow the rest")
@@ -44,7 +46,7 @@ The archive gets its name only when it is complete and on the disk.`,
 }
 
 func (a *app) runCreate(args []string, baseName string, tree *treeFlags, coding codingFlags, write outputFlags) error {
-	if len(args) == 1 && len(tree.lists) == 0 {
+	if len(args) == 1 && len(tree.lists) == 0 && tree.shard.plan == nil {
 		return usagef("nothing to archive; the archive's name comes first, then the paths, "+
 			"as in 'huffar create backup.hfa %s'", args[0])
 	}

@@ -87,7 +87,8 @@ func (d *directory) Set(given string) error {
 type codingFlags struct {
 	level     level
 	blockSize blockSize
-	stamps    bool // only create sets it
+	stamps    bool          // only create sets it
+	label     archive.Shard // likewise
 }
 
 func (f *codingFlags) register(flags *pflag.FlagSet) {
@@ -102,5 +103,6 @@ func (f *codingFlags) options(jobs int) archive.Options {
 		BlockSize: int(f.blockSize.size),
 		Workers:   jobs,
 		Stamps:    f.stamps,
+		Shard:     f.label,
 	}
 }

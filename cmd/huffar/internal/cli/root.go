@@ -72,6 +72,8 @@ var builders = []builder{
 	{"info", (*app).infoCommand},
 	{"verify", (*app).verifyCommand},
 	{"repair", (*app).repairCommand},
+	{"plan", (*app).planCommand},
+	{"submit", (*app).submitCommand},
 	{"pipe", (*app).pipeCommand},
 	{"import", (*app).importCommand},
 	{"export", (*app).exportCommand},
