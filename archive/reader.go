@@ -25,6 +25,8 @@ type Reader struct {
 	catalog *catalog.Catalog
 	cache   *frames.Cache
 	closer  io.Closer
+
+	borrowed borrowedBlocks
 }
 
 // A Prefetcher is an [io.ReaderAt] with a long delay, such as one that reads from a network.

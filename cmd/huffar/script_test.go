@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"strconv"
@@ -23,7 +25,7 @@ func TestScripts(t *testing.T) {
 			env.Setenv("GORACE", os.Getenv("GORACE"))
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "flip": flip},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "flip": flip, "serve": serve},
 	})
 }
 
@@ -49,4 +51,18 @@ func flip(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(err)
 	data[offset] ^= 1
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), data, 0o644))
+}
+
+// serve DIR serves a folder at $URL, and without ranges at $PLAIN_URL.
+func serve(ts *testscript.TestScript, _ bool, args []string) {
+	files := http.FileServer(http.Dir(ts.MkAbs(args[0])))
+	ranged := httptest.NewServer(files)
+	plain := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		r.Header.Del("Range")
+		files.ServeHTTP(w, r)
+	}))
+	ts.Defer(ranged.Close)
+	ts.Defer(plain.Close)
+	ts.Setenv("URL", ranged.URL)
+	ts.Setenv("PLAIN_URL", plain.URL)
 }

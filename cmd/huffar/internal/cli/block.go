@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 
@@ -17,7 +18,8 @@ func (a *app) blockCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "block ARCHIVE N[-M]",
 		Short: "Write the decoded bytes of a block, or a range of them",
-		Long:  "Write the decoded bytes of block N, counting from 0, or of blocks N to M. No other block is read.",
+		Long: `Write the decoded bytes of block N, counting from 0, or of blocks N to M. No other block is read.
+The blocks of parts are numbered after the archive's own, as 'huffar info' and 'huffar list --json' show.`,
 		Example: `  huffar block src.hfa 0 | head
   huffar block src.hfa 10-19 -o part.bin`,
 		Args: needs(0, "ARCHIVE", "N"),
@@ -39,22 +41,44 @@ func (a *app) runBlock(name, numbers, file string, write outputFlags) error {
 		if err := checkBlock(r, last); err != nil {
 			return err
 		}
-		size := int64(r.Info().BlockSize)
-		part := archive.Range{Offset: first * size, Length: (last - first + 1) * size}
-		blocks := func(copyPart partCopier) error { return copyPart(r.Data(), part) }
 		if file == "" || file == "-" {
-			return a.copyOut(r, contentOutput(), blocks)
+			return a.copyBlocks(contentOutput(), r, first, last)
+		}
+		if err := a.guardParts(file, in, r); err != nil {
+			return err
 		}
 		out, err := a.createOutput(file, write, in)
 		if err != nil {
 			return err
 		}
 		defer out.Abort()
-		if err := a.copyOut(r, out, blocks); err != nil {
+		if err := a.copyBlocks(out, r, first, last); err != nil {
 			return err
 		}
 		return out.commit()
 	})
+}
+
+// copyBlocks writes the archive's own blocks among first to last, and then those that it borrows.
+func (a *app) copyBlocks(w io.Writer, r *archive.Reader, first, last int64) error {
+	info := r.Info()
+	if first < info.Blocks {
+		size := int64(info.BlockSize)
+		own := archive.Range{Offset: first * size, Length: (min(last+1, info.Blocks) - first) * size}
+		if err := a.copyOut(r, w, func(copyPart partCopier) error { return copyPart(r.Data(), own) }); err != nil {
+			return err
+		}
+	}
+	for n := max(first, info.Blocks); n <= last; n++ {
+		data, err := r.ReadBlock(n)
+		if err != nil {
+			return err
+		}
+		if _, err := w.Write(data); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func parseBlockRange(given string) (first, last int64, err error) {
@@ -72,6 +96,13 @@ func parseBlockRange(given string) (first, last int64, err error) {
 
 func checkBlock(r *archive.Reader, n int64) error {
 	blocks := r.Info().Blocks
+	if n < 0 || n >= blocks {
+		parts, err := r.Parts()
+		if err != nil {
+			return err
+		}
+		blocks = archive.NewBlockMap(r.Info(), parts).Count()
+	}
 	if n < 0 || n >= blocks {
 		return fmt.Errorf("there is no block %d: it has %s, numbered from 0", n, text.Count(blocks, "block", "blocks"))
 	}

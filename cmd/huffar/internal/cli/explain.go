@@ -89,7 +89,7 @@ func (a *app) explanation(cmd *cobra.Command, args []string, f *explainFlags) (*
 	case given("block") && len(args) == 0:
 		return nil, nil, usagef("--block needs an archive")
 	case given("block"):
-		return a.explainBlock(args[0], f.block)
+		return a.explainBlock(args[0], f)
 	case len(args) == 0 && isTerminal(os.Stdin):
 		return nil, nil, usagef("give FILE, --text or --freq")
 	case len(args) == 0:
@@ -98,13 +98,16 @@ func (a *app) explanation(cmd *cobra.Command, args []string, f *explainFlags) (*
 	return a.explainFile(args[0])
 }
 
-func (a *app) explainBlock(name string, n int64) (x *explain.Explanation, from *input, err error) {
+func (a *app) explainBlock(name string, f *explainFlags) (x *explain.Explanation, from *input, err error) {
 	err = a.withReader(name, func(r *archive.Reader, in *input) (err error) {
 		from = in
-		if err := checkBlock(r, n); err != nil {
+		if err := checkBlock(r, f.block); err != nil {
 			return err
 		}
-		x, err = explain.Block(r, n)
+		if err := a.guardParts(f.svg, in, r); err != nil {
+			return err
+		}
+		x, err = explain.Block(r, f.block)
 		return err
 	})
 	return x, from, err

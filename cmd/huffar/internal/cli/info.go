@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
@@ -25,7 +27,18 @@ type infoJSON struct {
 	FileBytes    int64            `json:"file_bytes"`
 	ArchiveBytes int64            `json:"archive_bytes"`
 	Methods      map[string]int64 `json:"methods"`
+	Parts        []partJSON       `json:"parts"`
 	BlockList    []blockJSON      `json:"block_list,omitzero"`
+}
+
+type partJSON struct {
+	Name       string `json:"name"`
+	NameBase64 []byte `json:"name_base64,omitempty"`
+	Size       int64  `json:"size"`
+	Found      bool   `json:"found"`
+	Problem    string `json:"problem,omitempty"`
+	FirstBlock int64  `json:"first_block"`
+	Blocks     int64  `json:"blocks"`
 }
 
 type blockJSON struct {
@@ -42,14 +55,17 @@ func (a *app) infoCommand() *cobra.Command {
 	var blocks, asJSON bool
 	cmd := &cobra.Command{
 		Use:   "info ARCHIVE",
-		Short: "Show totals, and how each block is stored",
+		Short: "Show totals, the parts that are needed, and how each block is stored",
+		Long: `Show totals, and how each block is stored. The parts are all the other archives that this one needs.
+A part counts as found if its size and index are right; 'huffar verify' checks its content.`,
 		Example: `  huffar info src.hfa
   huffar info src.hfa --blocks
-  huffar info src.hfa --json | jq .archive_bytes`,
+  huffar info src.hfa --json | jq .archive_bytes
+  huffar info friday.hfa --json | jq -r '.parts[].name'`,
 		Args: needs(0, "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.withReader(args[0], func(r *archive.Reader, _ *input) error {
-				return showInfo(r, blocks, asJSON)
+			return a.withReader(args[0], func(r *archive.Reader, in *input) error {
+				return a.showInfo(r, in, blocks, asJSON)
 			})
 		},
 	}
@@ -58,10 +74,17 @@ func (a *app) infoCommand() *cobra.Command {
 	return cmd
 }
 
-func showInfo(r *archive.Reader, listBlocks, asJSON bool) error {
+func (a *app) showInfo(r *archive.Reader, in *input, listBlocks, asJSON bool) error {
 	info, err := gatherInfo(r, listBlocks)
 	if err != nil {
 		return err
+	}
+	info.Parts, err = gatherParts(r, in.finder())
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(info.Parts, func(part partJSON) bool { return !part.Found }) {
+		defer a.say("%s: not every part was found; --parts DIR says where else to look", in.Name)
 	}
 	if asJSON {
 		return writeJSON(os.Stdout, info)
@@ -69,6 +92,36 @@ func showInfo(r *archive.Reader, listBlocks, asJSON bool) error {
 	out := bufio.NewWriter(os.Stdout)
 	info.write(out)
 	return out.Flush()
+}
+
+// gatherParts looks for several parts at a time, since each may take a request to a server.
+func gatherParts(r *archive.Reader, finder archive.PartFinder) ([]partJSON, error) {
+	parts, err := neededParts(r)
+	if err != nil {
+		return nil, err
+	}
+	rows := make([]partJSON, len(parts))
+	next := r.Info().Blocks
+	var group errgroup.Group
+	group.SetLimit(8)
+	for i, part := range parts {
+		row := &rows[i]
+		row.Name = part.Name
+		row.NameBase64 = unlessUTF8(part.Name)
+		row.Size = part.Size
+		row.FirstBlock = next
+		row.Blocks = part.Blocks
+		next += part.Blocks
+		group.Go(func() error {
+			err := part.Check(finder)
+			row.Found = err == nil
+			if err != nil {
+				row.Problem = strings.TrimPrefix(describe(err), "part "+part.Name+": ")
+			}
+			return nil
+		})
+	}
+	return rows, group.Wait()
 }
 
 func gatherInfo(r *archive.Reader, listBlocks bool) (*infoJSON, error) {
@@ -104,12 +157,12 @@ func gatherInfo(r *archive.Reader, listBlocks bool) (*infoJSON, error) {
 	if !listBlocks {
 		return info, nil
 	}
+	own := archive.NewBlockMap(totals, nil)
 	for e, err := range r.Entries(context.Background()) {
 		if err != nil {
 			return nil, err
 		}
-		first, end := blocksOf(e, int64(totals.BlockSize))
-		for n := first; n < end; n++ {
+		for n := range own.Of(e) {
 			row := &info.BlockList[n]
 			row.Files++
 			if row.Files == 1 {
@@ -138,9 +191,29 @@ func (info *infoJSON) write(w io.Writer) {
 		{"ratio", text.Percent(info.ArchiveBytes, max(info.FileBytes, info.DataBytes))},
 		{"blocks", blocks},
 	})
-	if len(info.BlockList) == 0 {
-		return
+	if len(info.Parts) > 0 {
+		info.writeParts(w)
 	}
+	if len(info.BlockList) > 0 {
+		info.writeBlocks(w)
+	}
+}
+
+func (info *infoJSON) writeParts(w io.Writer) {
+	rows := [][]string{{"part", "size", "blocks", "state"}}
+	for _, part := range info.Parts {
+		rows = append(rows, []string{
+			text.Name(part.Name),
+			text.Size(part.Size),
+			fmt.Sprintf("%d-%d", part.FirstBlock, part.FirstBlock+part.Blocks-1),
+			text.Escape(cmp.Or(part.Problem, "found")),
+		})
+	}
+	fmt.Fprintln(w)
+	text.Table(w, "", "lrrl", rows)
+}
+
+func (info *infoJSON) writeBlocks(w io.Writer) {
 	rows := [][]string{{"block", "offset", "size", "stored", "ratio", "method", "files", "first file"}}
 	for _, b := range info.BlockList {
 		rows = append(rows, []string{

@@ -57,17 +57,27 @@ func (in *input) index() (*archive.Reader, error) {
 	return r, nil
 }
 
+// openIndexed opens the named archive through its index. The caller closes the input.
+func (a *app) openIndexed(name string) (*input, *archive.Reader, error) {
+	in, err := a.openInput(context.Background(), name)
+	if err != nil {
+		return nil, nil, err
+	}
+	r, err := in.index()
+	if err != nil {
+		in.close()
+		return nil, nil, err
+	}
+	return in, r, nil
+}
+
 // withReader runs use on the named archive, and names the archive in its error.
 func (a *app) withReader(name string, use func(*archive.Reader, *input) error) error {
-	in, err := a.openInput(context.Background(), name)
+	in, r, err := a.openIndexed(name)
 	if err != nil {
 		return err
 	}
 	defer in.close()
-	r, err := in.index()
-	if err != nil {
-		return err
-	}
 	return aboutArchive(in.Name, use(r, in))
 }
 

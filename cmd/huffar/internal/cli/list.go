@@ -4,15 +4,12 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"strconv"
 	"time"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -56,12 +53,13 @@ func (a *app) runList(args []string, f *listFlags) error {
 		return err
 	}
 	defer in.close()
-	source, info, err := in.source(args[1:], &f.exclude, true)
+	source, _, err := in.source(args[1:], &f.exclude, true)
 	if err != nil {
 		return err
 	}
 	out := bufio.NewWriterSize(os.Stdout, 64<<10)
 	raw := f.null && !isTerminal(os.Stdout)
+	rows := newJSONLister(out, source)
 	var failure error
 	for e, err := range source.Entries(context.Background()) {
 		switch {
@@ -71,7 +69,7 @@ func (a *app) runList(args []string, f *listFlags) error {
 			}
 			failure = aboutArchive(in.Name, err)
 		case f.asJSON:
-			err = writeEntryJSON(out, e, int64(info.BlockSize))
+			err = rows.add(e)
 		case raw:
 			_, err = out.WriteString(e.Name + "\x00")
 		case f.long || a.verbose:
@@ -80,13 +78,13 @@ func (a *app) runList(args []string, f *listFlags) error {
 			_, err = out.WriteString(text.Name(e.Name) + "\n")
 		}
 		if err != nil && !errors.Is(err, archive.ErrDamaged) {
-			return cmp.Or(out.Flush(), failure, err)
+			return cmp.Or(rows.release(), out.Flush(), failure, err)
 		}
 	}
 	if source.Info().DataOnly() {
 		a.say("%v", aboutArchive(in.Name, archive.ErrDataOnly))
 	}
-	err = cmp.Or(out.Flush(), failure)
+	err = cmp.Or(rows.release(), out.Flush(), failure)
 	a.noteUnmatched(&f.exclude)
 	return err
 }
@@ -143,82 +141,4 @@ func longLine(e *archive.Entry) string {
 	}
 	modified := e.ModTime.Format(time.DateTime)
 	return fmt.Sprintf("%s %-11s %12s %s %s%s\n", modeString(e), owner, size, modified, text.Name(e.Name), note)
-}
-
-// entryJSON is a line of list --json, but for "blocks". Its fields are a promise.
-type entryJSON struct {
-	Path         string  `json:"path"`
-	PathBase64   []byte  `json:"path_base64,omitempty"`
-	Type         string  `json:"type"`
-	Size         int64   `json:"size"`
-	Mode         string  `json:"mode"`
-	ModTime      string  `json:"mtime"`
-	UID          *uint32 `json:"uid,omitempty"`
-	GID          *uint32 `json:"gid,omitempty"`
-	Target       string  `json:"target,omitempty"`
-	TargetBase64 []byte  `json:"target_base64,omitempty"`
-	HardLink     string  `json:"hard_link,omitempty"`
-	Incomplete   bool    `json:"incomplete,omitempty"`
-}
-
-func unlessUTF8(s string) []byte {
-	if utf8.ValidString(s) {
-		return nil
-	}
-	return []byte(s)
-}
-
-func writeEntryJSON(out *bufio.Writer, e *archive.Entry, blockSize int64) error {
-	row := entryJSON{
-		Path:         e.Name,
-		PathBase64:   unlessUTF8(e.Name),
-		Type:         fileTypes[e.Mode.Type()].name,
-		Size:         e.Size,
-		Mode:         fmt.Sprintf("%04o", e.UnixMode()),
-		ModTime:      e.ModTime.UTC().Format(time.RFC3339Nano),
-		Target:       e.Target,
-		TargetBase64: unlessUTF8(e.Target),
-		Incomplete:   e.Incomplete,
-	}
-	if e.Owner != nil {
-		row.UID = &e.Owner.UID
-		row.GID = &e.Owner.GID
-	}
-	if e.HardLink {
-		row.HardLink = e.Origin
-	}
-	encoded, err := json.Marshal(row)
-	if err != nil {
-		return err
-	}
-	// The list of blocks is written as it is counted, since a large file has millions.
-	_, err = fmt.Fprintf(out, `%s,"blocks":[`, text.EscapeJSON(encoded[:len(encoded)-1]))
-	first, end := blocksOf(e, blockSize)
-	for n := first; n < end && err == nil; n++ {
-		if n > first {
-			_ = out.WriteByte(',') // a bufio.Writer repeats its error
-		}
-		_, err = out.WriteString(strconv.FormatInt(n, 10))
-	}
-	_, err = out.WriteString("]}\n")
-	return err
-}
-
-// blocksOf returns the range of blocks that hold an entry's content.
-func blocksOf(e *archive.Entry, blockSize int64) (first, end int64) {
-	content := e.DataRange()
-	if content.Length <= 0 {
-		return 0, 0
-	}
-	last := (content.End() - 1) / blockSize
-	return content.Offset / blockSize, last + 1
-}
-
-// writeJSON prints one object.
-func writeJSON[T any](w io.Writer, object T) error {
-	encoded, err := json.MarshalIndent(object, "", "  ")
-	if err == nil {
-		_, err = w.Write(append(text.EscapeJSON(encoded), '\n'))
-	}
-	return err
 }

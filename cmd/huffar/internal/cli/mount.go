@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"sync"
 
 	"github.com/spf13/cobra"
@@ -27,15 +28,11 @@ It needs FUSE: the package fuse3 on Linux, or macFUSE. Reading a damaged block g
 }
 
 func (a *app) runMount(name, dir string) error {
-	in, err := a.openInput(context.Background(), name)
+	in, r, err := a.openIndexed(name)
 	if err != nil {
 		return err
 	}
 	defer in.close()
-	r, err := in.index()
-	if err != nil {
-		return err
-	}
 	if r.Info().DataOnly() {
 		return aboutArchive(in.Name, archive.ErrDataOnly)
 	}
@@ -48,7 +45,11 @@ func (a *app) runMount(name, dir string) error {
 		Ready: func() { a.say("%s is mounted on %s; Ctrl-C unmounts it", in.Name, dir) },
 		Failed: func(err error) {
 			_, repeated := told.LoadOrStore(err.Error(), true)
-			if !repeated {
+			switch {
+			case repeated:
+			case errors.Is(err, archive.ErrPart):
+				a.warn(describe(aboutArchive(in.Name, err)))
+			default:
 				a.warn(in.Name + ": " + describe(err))
 			}
 		},

@@ -74,8 +74,13 @@ func adviseOnOutput(err error) error {
 
 // writeArchive has fill add to a new archive, and completes it unless that fails outright.
 func (a *app) writeArchive(out *output, coding codingFlags, fill func(*archive.Writer) error) error {
+	return writeWith(out, coding.options(a.jobs), fill)
+}
+
+// writeWith is writeArchive with options that flags alone do not give.
+func writeWith(out *output, options archive.Options, fill func(*archive.Writer) error) error {
 	defer out.Abort()
-	w, err := archive.NewWriter(context.Background(), out, coding.options(a.jobs))
+	w, err := archive.NewWriter(context.Background(), out, options)
 	if err != nil {
 		return err
 	}

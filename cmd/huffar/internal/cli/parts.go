@@ -62,14 +62,20 @@ func neededPartError(output string, in *input) error {
 	return fmt.Errorf("%s: %s borrows content from it, so it is not replaced, even with --force", output, in.Name)
 }
 
+// indexed is an archive.Reader, or a selection from one.
+type indexed interface {
+	Parts() ([]archive.Part, error)
+	Select(names []string, exclude archive.Patterns) archive.Source
+}
+
 // neededParts asks the catalog if the list of parts is damaged.
-func neededParts(r *archive.Reader) ([]archive.Part, error) {
+func neededParts(r indexed) ([]archive.Part, error) {
 	parts, err := r.Parts()
 	if !errors.Is(err, archive.ErrDamaged) {
 		return parts, err
 	}
 	var list partList
-	for e, err := range r.Entries(context.Background()) {
+	for e, err := range r.Select(nil, archive.Patterns{}).Entries(context.Background()) {
 		if err == nil {
 			list.note(e)
 		} else if !errors.Is(err, archive.ErrDamaged) {

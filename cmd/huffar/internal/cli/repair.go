@@ -3,6 +3,9 @@ package cli
 import (
 	"context"
 	"fmt"
+	"io/fs"
+	"path"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
@@ -18,7 +21,8 @@ func (a *app) repairCommand() *cobra.Command {
 		Short: "Write a sound archive of all that survives",
 		Long: `Write a sound archive of all that survives, and name what was lost. ` +
 			`DAMAGED needs no header, footer or index,
-and is left as it is. The exit status is 0 if nothing was lost, and 3 if anything was or may have been.`,
+and is left as it is. NEW holds what DAMAGED borrows too, so it needs no parts.
+The exit status is 0 if nothing was lost, and 3 if anything was or may have been.`,
 		Example: `  huffar repair backup.hfa rescued.hfa`,
 		Args:    needs(0, "DAMAGED", "NEW"),
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -52,11 +56,21 @@ func (a *app) runRepair(damaged, repaired string, coding codingFlags, write outp
 	if err := in.Spool(); err != nil {
 		return err
 	}
+	r, err := in.index()
+	if err == nil {
+		if err := a.guardParts(repaired, in, r); err != nil {
+			return err
+		}
+	}
+	parts := &watchedFinder{in: in, old: fileAt(repaired), blind: r == nil}
 	a.startBar("repairing", 2*in.Size) // it is read twice
-	options := archive.RepairOptions{Options: coding.options(a.jobs)}
+	options := archive.RepairOptions{Options: coding.options(a.jobs), Parts: parts}
 	source := countingReaderAt{in.ReaderAt, &a.console}
 	found, err := archive.Repair(context.Background(), out, source, in.Size, options)
 	a.console.stopBar()
+	if parts.needsOld.Load() {
+		return neededPartError(repaired, in)
+	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
@@ -66,10 +80,31 @@ func (a *app) runRepair(damaged, repaired string, coding codingFlags, write outp
 	return a.reportRecovery(in.Name, out, &found)
 }
 
+// A watchedFinder does the work of guardParts for an archive without an index, whose parts
+// become known only as it is read.
+type watchedFinder struct {
+	in       *input
+	old      fs.FileInfo // that the output replaces; may be nil
+	blind    bool        // there is no index
+	needsOld atomic.Bool
+}
+
+func (f *watchedFinder) FindPart(name string) ([]archive.PartFile, error) {
+	files, err := f.in.finder().FindPart(name)
+	if f.blind && f.old != nil {
+		mayHaveMoved := len(files) == 0 && path.Base(name) == f.old.Name()
+		if mayHaveMoved || f.in.parts.LeadsTo(name, f.old) {
+			f.needsOld.Store(true)
+		}
+	}
+	return files, err
+}
+
 // nameLosses gives a line to each thing that the archive called name has lost.
 func (a *app) nameLosses(name string, found *archive.Recovery) {
 	for _, damage := range found.Damage {
 		a.say("%s", damageMessage(name, damage))
+		a.hintAtParts(damage.Err)
 	}
 	for _, lost := range found.Lost {
 		a.warn("lost: " + lost)

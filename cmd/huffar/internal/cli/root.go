@@ -74,6 +74,8 @@ var builders = []builder{
 	{"repair", (*app).repairCommand},
 	{"plan", (*app).planCommand},
 	{"submit", (*app).submitCommand},
+	{"join", (*app).joinCommand},
+	{"repack", (*app).repackCommand},
 	{"pipe", (*app).pipeCommand},
 	{"import", (*app).importCommand},
 	{"export", (*app).exportCommand},
