@@ -53,17 +53,20 @@ func entryOf(t *testing.T, e *archive.Entry) entry {
 // agreeOnArchive requires that the reference and the product both accept file and find the same in it.
 func agreeOnArchive(t *testing.T, file []byte) *decodedArchive {
 	t.Helper()
+	return agreeWithParts(t, file, nil)
+}
+
+// agreeWithParts is agreeOnArchive for an archive that may borrow.
+func agreeWithParts(t *testing.T, file []byte, parts shelf) *decodedArchive {
+	t.Helper()
 	decoded, err := decodeArchive(file)
 	if err != nil {
 		t.Fatalf("the reference says %v", err)
 	}
-	if _, err := archive.Verify(t.Context(), bytes.NewReader(file), archive.ReadOptions{Workers: 1}); err != nil {
+	if err := parts.verify(t, file); err != nil {
 		t.Fatalf("Verify says %v", err)
 	}
-	reader, err := archive.NewReader(bytes.NewReader(file), int64(len(file)))
-	if err != nil {
-		t.Fatal(err)
-	}
+	reader := parts.open(t, file)
 
 	fileBytes, hardLinks := decoded.totals()
 	want := archive.Info{
@@ -75,7 +78,8 @@ func agreeOnArchive(t *testing.T, file []byte) *decodedArchive {
 		t.Fatalf("the Reader has the totals %+v, and the reference %+v", got, want)
 	}
 	agreeOnBlocks(t, reader, decoded)
-	agreeOnEntries(t, reader, decoded)
+	agreeOnEntries(t, reader, decoded, parts)
+	agreeOnOptionalFrames(t, reader, decoded)
 	return decoded
 }
 
@@ -98,7 +102,7 @@ func agreeOnBlocks(t *testing.T, reader *archive.Reader, decoded *decodedArchive
 	}
 }
 
-func agreeOnEntries(t *testing.T, reader *archive.Reader, decoded *decodedArchive) {
+func agreeOnEntries(t *testing.T, reader *archive.Reader, decoded *decodedArchive, parts shelf) {
 	t.Helper()
 	var listed []*archive.Entry
 	for e, err := range reader.Entries(t.Context()) {
@@ -116,6 +120,8 @@ func agreeOnEntries(t *testing.T, reader *archive.Reader, decoded *decodedArchiv
 		if got.content.length == 0 {
 			got.content.start = want.content.start // no content is nowhere in particular
 		}
+		agreeOnLoans(t, listed[i], want)
+		got.loans, got.incomplete = want.loans, want.incomplete // each has its own comparison
 		if !reflect.DeepEqual(got, want) {
 			t.Fatalf("the Reader has\n%+v\nand the reference\n%+v", got, want)
 		}
@@ -123,14 +129,14 @@ func agreeOnEntries(t *testing.T, reader *archive.Reader, decoded *decodedArchiv
 			t.Fatalf("%q: the Reader has Incomplete %t, and the reference differs", want.name, listed[i].Incomplete)
 		}
 		if want.kind == typeFile {
-			agreeOnFile(t, reader.OpenEntry(listed[i]), decoded, want)
+			agreeOnFile(t, reader.OpenEntry(listed[i]), decoded, want, parts)
 		}
 	}
 }
 
-func agreeOnFile(t *testing.T, file *archive.File, decoded *decodedArchive, e entry) {
+func agreeOnFile(t *testing.T, file *archive.File, decoded *decodedArchive, e entry, shelved shelf) {
 	t.Helper()
-	if decoded.incomplete(e) {
+	if decoded.touchesGap(e, shelved) {
 		if _, err := io.Copy(io.Discard, file); !errors.Is(err, archive.ErrIncomplete) {
 			t.Fatalf("%q is incomplete, but the Reader says %v", e.name, err)
 		}
@@ -138,7 +144,11 @@ func agreeOnFile(t *testing.T, file *archive.File, decoded *decodedArchive, e en
 	}
 	// Holes may make a file too large to spell out, so only the two ends of each are read.
 	const holeSample = 4096
-	parts := decoded.extents(e)
+	content, err := decoded.content(e, shelved)
+	if err != nil {
+		t.Fatalf("%q: the reference says %v", e.name, err)
+	}
+	parts := e.extents(content)
 	for _, hole := range e.holes {
 		zeros := make([]byte, min(hole.length, holeSample))
 		parts = append(parts, extent{hole.start, zeros}, extent{hole.end() - int64(len(zeros)), zeros})
@@ -157,13 +167,14 @@ func TestGoldenArchives(t *testing.T) {
 	if err != nil || len(paths) == 0 {
 		t.Fatalf("found no golden archive, error %v", err)
 	}
+	goldens := shelf{}
 	for _, path := range paths {
-		t.Run(filepath.Base(path), func(t *testing.T) {
-			file, err := os.ReadFile(path)
-			if err != nil {
-				t.Fatal(err)
-			}
-			agreeOnArchive(t, file)
-		})
+		goldens[filepath.Base(path)], err = os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	for name, file := range goldens {
+		t.Run(name, func(t *testing.T) { agreeWithParts(t, file, goldens) })
 	}
 }

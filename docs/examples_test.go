@@ -1,11 +1,14 @@
 package docs_test
 
 import (
+	"bytes"
 	"encoding/hex"
 	"os"
 	"reflect"
 	"strings"
 	"testing"
+
+	"github.com/huffar/huffar/archive"
 )
 
 // example returns the bytes of format.md's hex example with the given label.
@@ -52,5 +55,28 @@ func TestArchiveExample(t *testing.T) {
 	}
 	if got := decoded.stream; string(got) != "hello\n" {
 		t.Errorf("got the content %q", got)
+	}
+}
+
+func TestLoansExample(t *testing.T) {
+	const want = "hello, world\n"
+	parts := shelf{"old.hfa": example(t, "archive")}
+	lender, from := parts.lend(t, "old.hfa", "hi.txt")
+	decoded := agreeWithParts(t, written(t, archive.Options{}, func(w *archive.Writer) {
+		e := archive.Entry{Name: from.Name, Size: int64(len(want)), ModTime: from.ModTime, Mode: from.Mode}
+		must(t, lender.Lend(&e, archive.Range{Length: 5}, from, 0))
+		must(t, lender.Lend(&e, archive.Range{Offset: 12, Length: 1}, from, 5))
+		_, err := w.Add(&e, strings.NewReader(want))
+		must(t, err)
+	}), parts)
+
+	page := decoded.frames['P'][0]
+	got, err := newBlockDecoder().decode(page.payload, page.rawSize, 0)
+	if err != nil || !bytes.Equal(got, example(t, "loans")) {
+		t.Errorf("the Writer's page is % x, error %v", got, err)
+	}
+	content, err := decoded.content(catalogPage(example(t, "loans"))[0], parts)
+	if err != nil || string(content) != want || string(decoded.stream) != ", world" {
+		t.Errorf("got %q, of which %q is its own; error %v", content, decoded.stream, err)
 	}
 }

@@ -62,6 +62,8 @@ func decodeArchive(file []byte) (*decodedArchive, error) {
 		a.checkMirrors()
 		a.checkTables()
 		a.checkRoot()
+		a.checkChecksums()
+		a.checkListOfParts()
 	})
 }
 
@@ -89,22 +91,27 @@ func (a *decodedArchive) checkFooter(in *cursor, offset int64, parameters []byte
 }
 
 func (a *decodedArchive) readFrame(in *cursor, offset int64) frame {
-	covered := in.take(32)
-	require(uint32(in.u32()) == uint32(xxh3.HashSeed(covered, uint64(offset))), "a frame's checksum holds")
+	f := in.frame(offset, a.blockSize)
+	require(f.number == len(a.frames[f.kind]), "the frames of a type count from 0")
+	a.frames[f.kind] = append(a.frames[f.kind], f)
+	return f
+}
+
+func (c *cursor) frame(offset, blockSize int64) frame {
+	covered := c.take(32)
+	require(uint32(c.u32()) == uint32(xxh3.HashSeed(covered, uint64(offset))), "a frame's checksum holds")
 
 	fields := &cursor{rest: covered}
 	require(string(fields.take(3)) == frameMagic, "a frame has its magic")
 	f := frame{kind: byte(fields.u8())}
-	f.number = len(a.frames[f.kind])
-	f.payload = in.take(int(fields.u32()))
+	f.payload = c.take(int(fields.u32()))
 	f.place = span{offset, int64(frameHeaderSize + len(f.payload))}
 	f.rawSize = int(fields.u32())
-	require(fields.u32() == a.blockSize, "a frame has the archive's block size")
-	require(fields.u64() == uint64(f.number), "the frames of a type count from 0")
+	require(fields.u32() == blockSize, "a frame has the archive's block size")
+	f.number = int(fields.u64())
 	require(fields.u64() == xxh3.HashSeed(f.payload, 0), "a payload's checksum holds")
 
 	checkFrameSizes(f)
-	a.frames[f.kind] = append(a.frames[f.kind], f)
 	return f
 }
 
@@ -237,7 +244,7 @@ func (a *decodedArchive) currentEntries() (current []entry) {
 }
 
 func (a *decodedArchive) incomplete(e entry) bool {
-	return slices.ContainsFunc(a.gaps, e.content.overlaps)
+	return e.incomplete || slices.ContainsFunc(a.gaps, e.content.overlaps)
 }
 
 // An extent is a part of a file that is not a hole.
@@ -246,8 +253,8 @@ type extent struct {
 	data  []byte
 }
 
-func (a *decodedArchive) extents(e entry) (extents []extent) {
-	content := &cursor{rest: a.stream[e.content.start:e.content.end()]}
+func (e entry) extents(data []byte) (extents []extent) {
+	content := &cursor{rest: data}
 	var start int64
 	for _, hole := range append(slices.Clone(e.holes), span{start: e.size}) {
 		if length := hole.start - start; length > 0 {

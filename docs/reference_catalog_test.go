@@ -24,6 +24,8 @@ const (
 	flagHoles
 	flagAttributes
 	flagSkip
+	flagLoans
+	flagIncomplete
 	firstUnknownFlag
 )
 
@@ -56,7 +58,9 @@ type entry struct {
 	holes                []span
 	origin               string // empty unless the content is shared
 	hardLink             bool
-	content              span // in the data stream
+	content              span // in the data stream; what is borrowed is no part of it
+	loans                []loan
+	incomplete           bool // by its flag
 	attributes           []attribute
 }
 
@@ -65,8 +69,10 @@ func (e entry) hasOwnContent() bool { return e.origin == "" && e.content.length 
 // A pageReader holds what an entry may take from those before it.
 type pageReader struct {
 	*cursor
-	previous entry
-	next     int64
+	previous      entry
+	next          int64
+	parts         []*knownPart
+	touchedBlocks int64
 }
 
 func catalogPage(decoded []byte) (entries []entry) {
@@ -127,6 +133,14 @@ func (p *pageReader) entry() entry {
 	for _, hole := range e.holes {
 		e.content.length -= hole.length
 	}
+	if has(flagLoans) {
+		e.loans = p.loans(e.content.length)
+	}
+	for _, l := range e.loans {
+		e.content.length -= l.content.length
+	}
+	e.incomplete = has(flagIncomplete)
+	require(!e.incomplete || has(flagLoans), "only an entry with loans is marked incomplete")
 	if has(flagOrigin) {
 		require(e.kind == typeFile || e.hardLink, "a copy is a file")
 		require(e.kind != typeDirectory, "a hard link is not a directory")
@@ -150,11 +164,15 @@ func (p *pageReader) entry() entry {
 
 func (p *pageReader) path(model string) string {
 	name := p.nameLike(model)
+	checkName(name)
+	return name
+}
+
+func checkName(name string) {
 	require(!strings.Contains(name, "\x00"), "a name has no NUL")
 	for element := range strings.SplitSeq(name, "/") {
 		require(element != "" && element != "." && element != "..", "no element is empty, . or ..")
 	}
-	return name
 }
 
 // label reads a link's target or an attribute's name, which have the same rules.
@@ -222,6 +240,7 @@ func checkCatalog(entries []entry, streamLength int64) {
 			require(origin.kind == e.kind, "an origin has the same type")
 			require(origin.size == e.size && slices.Equal(origin.holes, e.holes), "an origin has the same size and holes")
 			require(origin.content == e.content, "an origin has the same content")
+			require(slices.EqualFunc(origin.loans, e.loans, sameLoan), "an origin has the same loans")
 		}
 		latest[e.name] = e
 	}
