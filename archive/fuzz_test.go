@@ -46,9 +46,11 @@ func reseal(data []byte) []byte {
 // and whatever Repair writes, Verify must pass.
 func exercise(t *testing.T, data []byte) {
 	ctx := t.Context()
-	report, verifyErr := archive.Verify(ctx, bytes.NewReader(data), archive.ReadOptions{Workers: 1})
-	read := func(source archive.Source, err error) {
+	parts := forgedShelf()
+	report, verifyErr := archive.Verify(ctx, bytes.NewReader(data), archive.ReadOptions{Workers: 1, Parts: parts})
+	read := func(source borrower, err error) {
 		if err == nil {
+			source.SetParts(parts)
 			u := archive.NewUnpacker(ctx, source, archive.UnpackOptions{Workers: 1})
 			for e, entryErr := range source.Entries(ctx) {
 				if err = errors.Join(err, entryErr); entryErr == nil && e.Origin == "" && e.DataRange().Length < 1<<24 {
@@ -80,7 +82,7 @@ func exercise(t *testing.T, data []byte) {
 		return
 	}
 	quickest := archive.Options{Level: block.Store, BlockSize: archive.MinBlockSize, Workers: 1}
-	options := archive.RepairOptions{Options: quickest}
+	options := archive.RepairOptions{Options: quickest, Parts: parts}
 	if _, err := archive.Repair(ctx, &repaired, bytes.NewReader(data), int64(len(data)), options); err == nil {
 		if _, err := archive.Verify(ctx, &repaired, archive.ReadOptions{Workers: 1}); err != nil {
 			t.Fatalf("the repaired archive is not sound: %v", err)
@@ -93,10 +95,16 @@ func FuzzArchive(f *testing.F) {
 	golden, err := os.ReadFile("testdata/golden/v1-incomplete.hfa")
 	Check(f, err)
 	f.Add(golden)
+	f.Add(forged(borrowing(sampleLoansPage())))
+	f.Add(forged(withOptionalFrames))
 	f.Fuzz(func(t *testing.T, data []byte) { exercise(t, reseal(data)) })
 }
 
 func FuzzPage(f *testing.F) {
 	f.Add(samplePage())
-	f.Fuzz(func(t *testing.T, raw []byte) { exercise(t, withPage(raw)) })
+	f.Add(sampleLoansPage())
+	f.Fuzz(func(t *testing.T, raw []byte) {
+		exercise(t, withPage(raw))
+		exercise(t, forged(borrowing(raw)))
+	})
 }

@@ -73,11 +73,16 @@ type Place struct {
 	BlockRef
 }
 
-// A BlockKey is the same for two places only if they have the same bytes.
+// A BlockKey is the same for two places only if they have the same bytes, and are fetched alike:
+// that one of them can be read must prove that the other can.
 type BlockKey struct {
 	Stream uint64 // 0 for the archive's own
 	Number int64
 	Sum    uint64
+
+	partName  string
+	blockSize int
+	frame     Range
 }
 
 // Key returns the place's key.
@@ -85,7 +90,14 @@ func (p *Place) Key() BlockKey {
 	if p.Part == nil {
 		return BlockKey{Number: p.Number}
 	}
-	return BlockKey{Stream: p.Part.ID | 1, Number: p.Number, Sum: p.Sum}
+	return BlockKey{
+		Stream:    p.Part.ID | 1,
+		Number:    p.Number,
+		Sum:       p.Sum,
+		partName:  p.Part.Name,
+		blockSize: p.Part.BlockSize,
+		frame:     p.Frame,
+	}
 }
 
 // A lenderState is what a loan may take from the page's last one of the same part.
