@@ -36,6 +36,7 @@ func tables() []table {
 		{"filter", "As tar's filter", "filter", contestsOf(asFilter)},
 		{"pipe", "Decoding the Linux tar on one core, with each kernel", "pipe", (*session).measurePipe},
 		{"access", "The Linux tree's archive, without unpacking it", "access", (*session).measureAccess},
+		{"increment", "Increments", "increment", (*session).measureIncrement},
 		{"scale", "Many files, and a long stream (one run each)", "scale", (*session).measureScale},
 		{"stages", "Serial stages, on the Linux tree at level 2", "stages", (*session).measureStages},
 		codersTable(),
