@@ -26,6 +26,8 @@ type Base struct {
 type base struct {
 	*Base
 	lender *archive.Lender
+	// Hands come to a page of the catalog together. Taking turns, only the first fetches and parses it.
+	lookups sync.Mutex
 
 	indexed sync.Once
 	index   baseIndex
@@ -45,7 +47,9 @@ func openBase(given *Base) (*base, error) {
 
 // file returns the complete regular file of the given name, or nil.
 func (b *base) file(name string) (*archive.Entry, error) {
+	b.lookups.Lock()
 	e, err := b.Reader.Lookup(name)
+	b.lookups.Unlock()
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, nil

@@ -10,6 +10,7 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk"
+	"github.com/huffar/huffar/cmd/huffar/internal/memory"
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
 )
 
@@ -32,6 +33,7 @@ func (a *app) openBase(name, output string) (*base, error) {
 	if err != nil {
 		return nil, err
 	}
+	memory.ExpectGarbage() // from reading the base's whole catalog
 	b := &base{in: in}
 	if err := a.prepareBase(b, name, output); err != nil {
 		b.close()
