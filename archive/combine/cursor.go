@@ -44,7 +44,7 @@ func survey(ctx context.Context, input Input, index int) (*cursor, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer closer.Close()
+	defer func() { _ = closer.Close() }() // it is only read
 	c.info = r.Info()
 	if c.info.DataOnly() {
 		return nil, c.named(archive.ErrDataOnly)

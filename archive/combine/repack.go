@@ -139,7 +139,7 @@ func (p *repacker) receive(c *content, piece archive.Piece) error {
 	p.Progress(piece.Length)
 	switch {
 	case c.loss != nil:
-		return nil
+		return nil //nolint:nilerr // the file's first lost piece has reported it
 	case piece.Err != nil:
 		c.loss = piece.Err
 		if p.transfer.abandon() {

@@ -44,7 +44,8 @@ func checkShards(cursors []*cursor) error {
 		case planOf(c) != planOf(model):
 			faults = append(faults, fmt.Sprintf("%s is from another plan than %s", c.Label, model.Label))
 		case repeated:
-			faults = append(faults, fmt.Sprintf("shard %d is given twice, as %s and %s", c.shard.Index, earlier, c.Label))
+			fault := fmt.Sprintf("shard %d is given twice, as %s and %s", c.shard.Index, earlier, c.Label)
+			faults = append(faults, fault)
 		default:
 			given[c.shard.Index] = c.Label
 		}
