@@ -2,7 +2,9 @@ package archive
 
 import (
 	"context"
+	"fmt"
 	"io"
+	"io/fs"
 
 	"github.com/huffar/huffar/archive/internal/frames"
 	"github.com/huffar/huffar/archive/internal/salvage"
@@ -40,6 +42,40 @@ func Verify(ctx context.Context, r io.Reader, options ReadOptions) (Report, erro
 	setFinder(&parts, options.Parts)
 	defer parts.Close()
 	survey, err := salvage.Verify(ctx, r, &parts, workersOrDefault(options.Workers))
+	return verdict(survey, err)
+}
+
+// MaxShares is the most shares that work can be cut into.
+const MaxShares = 1 << 20
+
+// A Share is one of Count parts of some work, which separate processes can do. Index is from 0.
+type Share struct {
+	Index, Count int
+}
+
+// Check returns an error that wraps [fs.ErrInvalid] if there is no such share.
+func (s Share) Check() error {
+	if s.Index < 0 || s.Index >= s.Count || s.Count > MaxShares {
+		return fmt.Errorf("%w: there is no share %d/%d", fs.ErrInvalid, s.Index, s.Count)
+	}
+	return nil
+}
+
+// VerifyShare is [Verify] for one share of the blocks, own and borrowed, of the archive that is the first
+// size bytes of r. Each share also checks the catalog and the index, and its Info is of the whole archive.
+// The archive is sound only if all shares find it so.
+func VerifyShare(ctx context.Context, r io.ReaderAt, size int64, share Share, options ReadOptions) (Report, error) {
+	if err := share.Check(); err != nil {
+		return Report{}, err
+	}
+	var parts frames.Parts
+	setFinder(&parts, options.Parts)
+	defer parts.Close()
+	file := io.NewSectionReader(r, 0, size)
+	return verdict(salvage.VerifyShare(ctx, file, share.Index, share.Count, &parts, workersOrDefault(options.Workers)))
+}
+
+func verdict(survey *salvage.Survey, err error) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}

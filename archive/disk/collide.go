@@ -87,6 +87,9 @@ func (x *extractor) admit(w *worker, parent *destDir, path string) (Existing, er
 	}
 	if hasSimilar || l.unreadable {
 		if used == unused && x.exists(w, path) {
+			if x.portion != nil && !l.unreadable {
+				return exclusive, errCollision // what is there may be a sibling's
+			}
 			l.similar[group] = aliased
 			return x.options.Existing, nil
 		}

@@ -83,8 +83,11 @@ func (x *extractor) dirAbove(name string) (*destDir, error) {
 		if err == nil && !met {
 			existing, err = x.admit(w, parent, path)
 		}
+		if !x.portion.hasDir(name) {
+			existing = max(existing, Keep) // only an entry of its own may change what is there
+		}
 		if err == nil {
-			err = x.makeDir(w, f, max(existing, Keep)) // only an entry of its own may change what is there
+			err = x.makeDir(w, f, existing)
 		}
 		x.openLane(f, err)
 		return nil
@@ -157,11 +160,8 @@ func (x *extractor) placeDirAgain(f *destDir, e *archive.Entry) (placed bool, er
 	record := new(metadataOf(e))
 	earlier := f.record
 	if earlier != nil && earlier.name != e.Name {
-		sameOwner := earlier.owner == record.owner ||
-			earlier.owner != nil && record.owner != nil && *earlier.owner == *record.owner
-		if !sameOwner || earlier.perm != record.perm || !slices.Equal(earlier.xattrs, record.xattrs) {
+		if record.mergeWith(earlier) && x.portion == nil { // of shares, the last says so
 			x.Notice(e.Name, errMerged)
-			record.perm &= earlier.perm
 		}
 	}
 	if f.made || f.interrupted || x.options.Existing == Replace {
@@ -169,14 +169,30 @@ func (x *extractor) placeDirAgain(f *destDir, e *archive.Entry) (placed bool, er
 	}
 	if f.finish == finishAll {
 		f.record = record
+		x.portion.noteDir(f)
 	}
 	x.Done(e.Name, 0)
 	return true, nil
 }
 
+// mergeWith leaves a directory the mode bits that an earlier one has too, and reports whether their rights differ.
+func (m *metadata) mergeWith(earlier *metadata) bool {
+	sameOwner := earlier.owner == m.owner || earlier.owner != nil && m.owner != nil && *earlier.owner == *m.owner
+	differ := !sameOwner || earlier.perm != m.perm || !slices.Equal(earlier.xattrs, m.xattrs)
+	m.perm &= earlier.perm
+	return differ
+}
+
 // makeDir makes a directory that only its owner may enter, or takes up one that exists.
 func (x *extractor) makeDir(w *worker, f *destDir, existing Existing) error {
 	defer x.backlog.crew.Observe(time.Now(), 0)
+	if x.portion != nil {
+		return x.makeDirBesideSiblings(w, f, existing)
+	}
+	return x.makeDirAlone(w, f, existing)
+}
+
+func (x *extractor) makeDirAlone(w *worker, f *destDir, existing Existing) error {
 	parent := f.parent
 	dir, leaf, err := x.open(&w.cursor, f.path)
 	if err != nil {
@@ -266,6 +282,7 @@ func (x *extractor) takeUp(w *worker, f *destDir, info *fsys.Info, existing Exis
 	default:
 		f.finish = finishIfChanged
 	}
+	x.portion.noteDir(f)
 	if perm != info.Perm {
 		x.chmodDir(w, f.path, perm)
 	}

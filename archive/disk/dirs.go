@@ -20,6 +20,7 @@ const (
 	finishAsNew                 // the mode of any new directory, as it has no record
 	finishIfChanged             // nothing, unless the run adds to it
 	finishTimeAndMode           // its recorded time, and foundPerm
+	finishTime                  // its recorded time; only the journals of shares have this
 )
 
 // finishDirs goes from the bottom up, since a directory's mode may forbid entering it.
@@ -82,6 +83,17 @@ func (x *extractor) finishDir(w *worker, f *destDir, failed bool) {
 		return
 	}
 	r.metadata = *f.record
+	if x.portion != nil {
+		// Another share may have met it, so this one has yet to look.
+		info, err := dir.Stat()
+		if !r.check("its metadata", err) {
+			return
+		}
+		r.device = info.ID.Device
+		if f.finish == finishTime {
+			f.foundPerm = info.Perm
+		}
+	}
 	// The mode is last, so that it shows a later run that the directory was finished.
 	if f.finish == finishAll {
 		r.setOwner()

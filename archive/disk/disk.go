@@ -15,6 +15,7 @@
 //   - sharing out the work: backlog.go, handoff.go, outcomes.go
 //   - writing files, then their links and copies: write.go, share.go
 //   - restoring metadata: metadata.go, acl.go, dirs.go
+//   - doing all that as one of several shares: portion.go, portion_cut.go, portion_finish.go, markers.go
 //
 // Beneath the stages, digest.go hashes content, buffers.go lends memory, internal/fsys makes the
 // system calls, and internal/crew runs the workers.

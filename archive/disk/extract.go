@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"hash/maphash"
 	"io/fs"
+	"iter"
 	"os"
 	"strings"
 	"sync"
@@ -48,6 +49,12 @@ type ExtractOptions struct {
 	// Calls, if positive, fixes the number of file system calls in flight; by default it grows while they wait.
 	Calls    int
 	Observer archive.Observer
+	// Share, unless it is zero, extracts one share of a source that can seek. All shares need the same
+	// entries and options. They may run in any order, at once, and on machines that share the destination.
+	// Directories stay private until the last one ends, and then get their metadata.
+	//
+	// A share may be run again. For that, [Refuse] passes over a file that is just what it would extract.
+	Share archive.Share
 }
 
 // Extract writes the entries of source below dir, which is made if it is missing.
@@ -58,12 +65,31 @@ type ExtractOptions struct {
 // and is a Problem if an option left that out. So is an entry whose name the destination takes
 // for another's: neither replaces the other.
 func Extract(ctx context.Context, source archive.Source, dir string, options ExtractOptions) (archive.Stats, error) {
+	x, err := newExtractor(ctx, source, dir, options)
+	if err != nil {
+		return archive.Stats{}, err
+	}
+	defer x.close()
+	if err := x.checkSize(source); err != nil {
+		return archive.Stats{}, err
+	}
+	if options.Share != (archive.Share{}) {
+		return x.Result(x.extractShare(source))
+	}
+	if err := os.MkdirAll(x.dir, 0o777); err != nil {
+		return archive.Stats{}, err
+	}
+	err = x.fill(source, source.Entries(x.ctx))
+	x.finishDirs(err != nil)
+	return x.Result(err)
+}
+
+func newExtractor(ctx context.Context, source archive.Source, dir string, options ExtractOptions) (*extractor, error) {
 	if options.Existing < Refuse || options.Existing > Keep {
-		return archive.Stats{}, fmt.Errorf("%w: ExtractOptions.Existing is %d", fs.ErrInvalid, options.Existing)
+		return nil, fmt.Errorf("%w: ExtractOptions.Existing is %d", fs.ErrInvalid, options.Existing)
 	}
 	budget := newBudget(options.Workers, options.Calls)
 	backlog := newBacklog(ctx, budget, options.Calls)
-	defer backlog.close()
 	x := &extractor{
 		ctx: backlog.ctx, dir: cmp.Or(dir, "."), options: options,
 		Reporter: report.Reporter{Observer: options.Observer},
@@ -72,36 +98,38 @@ func Extract(ctx context.Context, source archive.Source, dir string, options Ext
 		budget: budget, backlog: backlog, own: newWorker(budget.depth), started: time.Now(),
 		comparing: make(chan struct{}, max(mostComparing, budget.workers)),
 	}
-	defer x.own.cursor.Close()
 	x.streaming = !source.Seekable()
 	x.index, _ = source.(indexed)
-	if err := x.checkSize(source); err != nil {
-		return archive.Stats{}, err
-	}
-	if err := os.MkdirAll(x.dir, 0o777); err != nil {
-		return archive.Stats{}, err
-	}
+	return x, nil
+}
+
+func (x *extractor) close() {
+	x.own.cursor.Close()
+	x.backlog.close()
+}
+
+// fill places entries of source, and leaves their directories unfinished.
+func (x *extractor) fill(source archive.Source, entries iter.Seq2[*archive.Entry, error]) error {
 	root, err := x.own.cursor.At(x.dir, "")
 	if err != nil {
-		return archive.Stats{}, &fs.PathError{Op: "open", Path: x.dir, Err: err}
+		return &fs.PathError{Op: "open", Path: x.dir, Err: err}
 	}
 	x.survey(x.dirs[""], root, ".")
-	for range budget.workers {
-		x.workers = append(x.workers, newWorker(budget.depth))
+	for range x.budget.workers {
+		x.workers = append(x.workers, newWorker(x.budget.depth))
 	}
 
-	x.unpacker = archive.NewUnpacker(x.ctx, source, archive.UnpackOptions{Workers: budget.workers})
-	err = x.dispatch(source)
+	x.unpacker = archive.NewUnpacker(x.ctx, source, archive.UnpackOptions{Workers: x.budget.workers})
+	err = x.dispatch(source, entries)
 	// What came before a failure is still finished, unless the failure stopped the workers.
 	err = cmp.Or(err, x.settle())
 	err = cmp.Or(x.unpacker.Close(), err)
-	err = cmp.Or(backlog.drain(), err)
+	err = cmp.Or(x.backlog.drain(), err)
 	for _, w := range x.workers {
 		w.cursor.Close()
 	}
 	x.discardUnfinished()
-	x.finishDirs(err != nil)
-	return x.Result(err)
+	return err
 }
 
 // extractor is the ordered stage of Extract. It decides what becomes of each entry, and hands files
@@ -120,6 +148,7 @@ type extractor struct {
 	own       *worker
 	workers   []*worker
 	total     int64
+	portion   *portion // nil unless the run is one of several shares
 
 	// placed has the identity of the last entry that was handed out for each path, by its key.
 	seed   maphash.Seed
@@ -199,8 +228,8 @@ func (x *extractor) open(cursor *fsys.Cursor, path string) (dir fsys.Handle, lea
 	return dir, leaf, err
 }
 
-func (x *extractor) dispatch(source archive.Source) error {
-	for e, err := range source.Entries(x.ctx) {
+func (x *extractor) dispatch(source archive.Source, entries iter.Seq2[*archive.Entry, error]) error {
+	for e, err := range entries {
 		switch {
 		case errors.Is(err, archive.ErrDamaged):
 			x.Problem("", err)
@@ -372,6 +401,10 @@ func stopsRun(err error) bool {
 func (x *extractor) conclude(e *archive.Entry, err error) error {
 	if err == nil {
 		x.Done(e.Name, e.Size)
+		return nil
+	}
+	if errors.Is(err, errAlreadyThere) {
+		x.Kept() // its fate is that of one just extracted, so links and copies are made from it
 		return nil
 	}
 	result := missed

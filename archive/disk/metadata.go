@@ -184,12 +184,13 @@ func (r *restoration) setMode() {
 	}
 }
 
+// Every file system holds the years from 1981 to 2037. Beyond them, one may clamp in silence.
+const year1981 = 347_155_200
+
 func (r *restoration) setTime() {
 	if !r.check("its time", r.node.SetTime(r.modTime)) {
 		return
 	}
-	// Every file system holds the years from 1981 to 2037. Beyond them, one may clamp in silence.
-	const year1981 = 347_155_200
 	seconds := r.modTime.Unix()
 	claim := claim{device: r.device, seconds: seconds, ofTime: true}
 	if year1981 <= seconds && seconds <= math.MaxInt32 || r.proofs.held[claim] {

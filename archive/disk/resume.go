@@ -46,10 +46,12 @@ func leftUnfinished(info *fsys.Info, m *metadata) bool {
 // reopen is called before a name is added to a directory. One that an earlier run made, and that
 // has not changed since, becomes unfinished again.
 func (x *extractor) reopen(w *worker, f *destDir) {
+	x.portion.noteChange()
 	if f.finish != finishIfChanged {
 		return
 	}
 	f.finish = finishTimeAndMode
+	x.portion.noteDir(f)
 	if f.foundPerm == f.record.perm {
 		x.chmodDir(w, f.path, x.whileFilling(f.foundPerm|unfinishedPerm))
 	}
@@ -92,6 +94,9 @@ func (x *extractor) removeTemporaries(w *worker, parent *destDir, leaf string) {
 		return
 	}
 	for _, name := range parent.before.temporaries[temporaryPrefix(leaf)] {
+		if x.portion.isSiblings(name) {
+			continue
+		}
 		x.reopen(w, parent)
 		if dir, err := w.cursor.At(x.dir, parent.path); err == nil {
 			_ = dir.Remove(name) // if it stays, it is in nobody's way
@@ -104,6 +109,9 @@ var errShort = errors.New("kept, but it is only the start of the archived file")
 // reconsider returns the choice for a name that exists: Replace in place of Keep, if a killed run
 // was making it. Where that is likely but not sure, the file is kept and named.
 func (x *extractor) reconsider(dir fsys.Handle, leaf string, p *placement) Existing {
+	if p.existing == Refuse && x.portion != nil && x.isAlreadyThere(dir, leaf, p.Entry) {
+		return alreadyThere
+	}
 	if p.existing != Keep {
 		return p.existing
 	}
@@ -112,7 +120,8 @@ func (x *extractor) reconsider(dir fsys.Handle, leaf string, p *placement) Exist
 		return Keep
 	}
 	short := info.Mode.IsRegular() && info.Size < p.Size
-	begun := p.parent.interrupted && info.Links == 1 && !sameTime(info.ModTime, p.ModTime)
+	// To a share, an unfinished directory is no sign of a killed run: a sibling may be filling it.
+	begun := x.portion == nil && p.parent.interrupted && info.Links == 1 && !sameTime(info.ModTime, p.ModTime)
 	switch {
 	case !short && !begun || !x.isStartOf(dir, leaf, &info, p.Entry):
 		return Keep

@@ -26,7 +26,7 @@ type worker struct {
 func newWorker(depth int) *worker { return &worker{cursor: fsys.Cursor{Depth: depth}} }
 
 // An output is a regular file that is being written. One that takes a single write is made under
-// its own name, and removed if that fails; any other gets its name only when it is whole.
+// its own name, and removed if that fails; any other, and any of a share, gets its name only when it is whole.
 type output struct {
 	*extractor
 	entry  *placement
@@ -47,28 +47,51 @@ func (x *extractor) newOutput(p *placement) *output {
 
 // onExisting returns the outcome for a name that exists, or nil if it is to be replaced.
 func onExisting(existing Existing) error {
-	return [...]error{Refuse: fs.ErrExist, Replace: nil, Keep: errKept, exclusive: errCollision}[existing]
+	return [...]error{
+		Refuse:       fs.ErrExist,
+		Replace:      nil,
+		Keep:         errKept,
+		exclusive:    errCollision,
+		alreadyThere: errAlreadyThere,
+	}[existing]
 }
 
 // makeNode has create make a name, or another that then replaces it.
 func (x *extractor) makeNode(dir fsys.Handle, leaf string, p *placement, create func(name string) error) error {
-	p.parent.naming.RLock()
-	err := create(leaf)
-	p.parent.naming.RUnlock()
-	if !errors.Is(err, fs.ErrExist) {
+	var err error
+	if x.portion == nil {
+		p.parent.naming.RLock()
+		err = create(leaf)
+		p.parent.naming.RUnlock()
+		if !errors.Is(err, fs.ErrExist) {
+			return err
+		}
+	} else {
+		err = checkFree(dir, leaf)
+	}
+	if errors.Is(err, fs.ErrExist) {
+		p.existing = x.reconsider(dir, leaf, p)
+		err = onExisting(p.existing)
+	}
+	if err != nil {
 		return err
 	}
-	p.existing = x.reconsider(dir, leaf, p)
-	if err := onExisting(p.existing); err != nil {
-		return err
-	}
-	temporary := temporaryName(leaf)
+	temporary := x.temporaryName(leaf)
 	if err := create(temporary); err != nil {
 		return err
 	}
 	// Renaming one link to a file over another does nothing, so this also follows success.
 	defer dir.Remove(temporary) //nolint:errcheck // it is normally gone
 	return p.rename(dir, temporary, leaf)
+}
+
+// checkFree returns [fs.ErrExist] if a name is taken.
+func checkFree(dir fsys.Handle, leaf string) error {
+	_, err := dir.StatChild(leaf, false)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return cmp.Or(err, fs.ErrExist)
 }
 
 func (p *placement) rename(dir fsys.Handle, temporary, leaf string) error {
@@ -100,7 +123,7 @@ func (o *output) begin(w *worker, p archive.Piece) bool {
 	defer o.mutex.Unlock()
 	o.err = cmp.Or(o.err, o.entry.refusal, p.Err)
 	if o.err == nil && !o.started {
-		o.err = o.start(w, o.isWhole(p))
+		o.err = o.start(w, o.isWhole(p) && o.portion == nil)
 	}
 	o.started = true
 	return o.err == nil
@@ -160,16 +183,15 @@ func (o *output) start(w *worker, oneWrite bool) error {
 	if err != nil {
 		return err
 	}
-	if o.entry.existing == Replace {
+	switch {
+	case o.entry.existing == Replace:
 		err = fs.ErrExist // it was listed, or this run made it
-	} else if oneWrite {
+	case oneWrite:
 		o.entry.parent.naming.RLock()
 		o.file, err = dir.Create(name, o.firstPerm())
 		o.entry.parent.naming.RUnlock()
-	} else if _, err = dir.StatChild(name, false); err == nil {
-		err = fs.ErrExist
-	} else if errors.Is(err, fs.ErrNotExist) {
-		err = nil
+	default:
+		err = checkFree(dir, name)
 	}
 	o.temporary = !oneWrite
 	if errors.Is(err, fs.ErrExist) {
@@ -178,7 +200,7 @@ func (o *output) start(w *worker, oneWrite bool) error {
 		err = onExisting(o.entry.existing)
 	}
 	if err == nil && o.temporary {
-		name = temporaryName(name)
+		name = o.temporaryName(name)
 		o.file, err = dir.Create(name, o.firstPerm())
 	}
 	if err != nil {

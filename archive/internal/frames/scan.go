@@ -134,8 +134,7 @@ func (s *Scanner) Next(buffer *[]byte) (format.Frame, error) {
 	}
 	s.discard(format.FrameHeaderSize)
 	if s.File != nil && f.Kind == format.KindBlock && f.Size > s.r.Size() && f.Extent().End() <= s.File.Size() {
-		s.Offset += int64(f.Size)
-		s.r.Reset(io.NewSectionReader(s.File, s.Offset, s.File.Size()-s.Offset))
+		s.Skip(int64(f.Size))
 		return f, nil
 	}
 	// A claim of more than a block is believed only as its bytes arrive.
@@ -152,6 +151,16 @@ func (s *Scanner) Next(buffer *[]byte) (format.Frame, error) {
 	}
 	*buffer = f.Payload
 	return f, nil
+}
+
+// Skip passes over bytes of File without reading them.
+func (s *Scanner) Skip(length int64) {
+	if length <= int64(s.r.Buffered()) {
+		s.discard(int(length))
+		return
+	}
+	s.Offset += length
+	s.r.Reset(io.NewSectionReader(s.File, s.Offset, s.File.Size()-s.Offset))
 }
 
 // Complete reads a payload that Next has left, into *buffer. Any goroutine may call it.

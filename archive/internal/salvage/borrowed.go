@@ -3,6 +3,7 @@ package salvage
 import (
 	"context"
 	"errors"
+	"math"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -16,6 +17,7 @@ type borrowed struct {
 	ctx     context.Context
 	parts   *frames.Parts
 	workers chan struct{} // has a value for each block that is being decoded
+	share   *share
 
 	mutex  sync.Mutex
 	blocks map[format.BlockKey]*borrowedBlock
@@ -33,6 +35,9 @@ type borrowedBlock struct {
 	gaps []format.Range
 	err  error
 }
+
+// trustedBlock stands for those that other shares check.
+var trustedBlock = &borrowedBlock{end: math.MaxInt64}
 
 func newBorrowed(ctx context.Context, parts *frames.Parts, workers int) *borrowed {
 	return &borrowed{
@@ -72,6 +77,9 @@ func (b *borrowed) checkPage(page *format.Page) error {
 }
 
 func (b *borrowed) block(place *format.Place) *borrowedBlock {
+	if !b.share.hasBorrowed(place.Key()) {
+		return trustedBlock
+	}
 	b.mutex.Lock()
 	checked := b.blocks[place.Key()]
 	if checked == nil {

@@ -23,6 +23,7 @@ type Survey struct {
 	pageSums []pageSum
 	sums     []byte // of the blocks, as frames of sums have them
 	borrowed *borrowed
+	share    *share       // nil if all blocks are checked
 	root     *format.Root // as stored, if it is sound
 	// sawAll says that the last table came straight after the last mirror or block, and agrees on the
 	// number of blocks. Then no frame is lost unnoticed, even without the root.
@@ -70,6 +71,8 @@ type surveyJob struct {
 	frame  format.Frame // with no kind at the end of the input
 	buffer []byte
 	err    error
+	// trusted says that the frame is another share's block, and known from the index alone.
+	trusted bool
 
 	page   *format.Page
 	gaps   []format.Range
@@ -111,6 +114,9 @@ func (s *Survey) run(ctx context.Context, r io.Reader, workers int) error {
 		if err != nil {
 			break
 		}
+		if s.share.skip(&s.scanner, job) {
+			continue
+		}
 		var f format.Frame
 		f, end = s.scanner.Next(&job.buffer)
 		done = end != nil || f.Kind == format.KindRoot
@@ -119,6 +125,7 @@ func (s *Survey) run(ctx context.Context, r io.Reader, workers int) error {
 		} else if done {
 			end = s.scanner.Footer(f.Extent())
 		}
+		s.share.note(&f)
 		*job = surveyJob{found: found, frame: f, buffer: job.buffer}
 		found = nil
 	}
@@ -151,6 +158,9 @@ func sectionOf(r io.Reader) *io.SectionReader {
 
 // check is the part of the work that runs in parallel.
 func (s *Survey) check(_ int, job *surveyJob) error {
+	if job.trusted {
+		return nil
+	}
 	scratch := frames.TakeScratch()
 	defer scratch.Release()
 	f := &job.frame

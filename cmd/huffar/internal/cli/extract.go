@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk"
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
 )
@@ -21,6 +22,8 @@ type extractFlags struct {
 	skip            bool
 	noOwners        bool
 	maxSize         size
+	share           shareFlag
+	finishShares    int
 }
 
 func (a *app) extractCommand() *cobra.Command {
@@ -29,10 +32,16 @@ func (a *app) extractCommand() *cobra.Command {
 		Use:   "extract ARCHIVE [NAME...]",
 		Short: "Extract everything, or some names, directories and globs",
 		Long: `Extract everything, or some names, directories and globs. Nothing is written outside the destination,
-and nothing that exists is replaced without --force. Directories that exist are merged into.`,
+and nothing that exists is replaced without --force. Directories that exist are merged into.
+
+With --shard, N commands share the work: in any order, at once, and on nodes that share the destination.
+Give all the same names and flags. Directories are private until the last one ends, and a .huffar-shares-*
+directory keeps count until then. A share that is run again does what is missing, and needs no --force.`,
 		Example: `  huffar extract src.hfa -C restored
   huffar extract src.hfa src/lib '*.md' --strip-components 1
-  huffar extract https://example.com/src.hfa src/docs`,
+  huffar extract https://example.com/src.hfa src/docs
+  seq 0 7 | xargs -P 8 -I{} huffar extract src.hfa -C restored --shard {}/8
+  huffar extract src.hfa -C restored --finish-shards 8`,
 		Args: needs(-1, "ARCHIVE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.runExtract(cmd, args, &f)
@@ -46,6 +55,9 @@ and nothing that exists is replaced without --force. Directories that exist are 
 	flags.BoolVar(&f.skip, "skip-existing", false, "keep files that exist")
 	flags.BoolVar(&f.noOwners, "no-same-owner", false, "as root, do not restore owners")
 	flags.Var(&f.maxSize, "max-size", "refuse to extract more than this in all")
+	flags.Var(&f.share, "shard", "extract share `I/N` of the entries, with I from 0")
+	flags.IntVar(&f.finishShares, "finish-shards", 0, "only check that all `N` shares are done, and finish the directories")
+	cmd.MarkFlagsMutuallyExclusive("shard", "finish-shards")
 	cmd.MarkFlagsMutuallyExclusive("force", "skip-existing")
 	return cmd
 }
@@ -62,13 +74,20 @@ func (a *app) runExtract(cmd *cobra.Command, args []string, f *extractFlags) err
 		return err
 	}
 	defer in.close()
-	mayStream := !f.skip && f.stripComponents == 0
+	mayStream := !f.skip && f.stripComponents == 0 && f.share.Count == 0 && f.finishShares == 0
 	source, info, err := in.source(args[1:], &f.exclude, mayStream)
 	if err != nil {
 		return err
 	}
 	a.signals.onInterrupt(cancel)
-	a.startSourceBar(ctx, "extracting", source, info)
+	if f.finishShares > 0 {
+		return aboutArchive(in.Name, a.finishShares(ctx, source, f, options))
+	}
+	if f.share.Count > 0 {
+		a.startBar("extracting", info.FileBytes/int64(f.share.Count))
+	} else {
+		a.startSourceBar(ctx, "extracting", source, info)
+	}
 	stats, err := disk.Extract(ctx, source, f.dir, options)
 	switch {
 	case errors.Is(err, fs.ErrExist):
@@ -86,10 +105,24 @@ func (a *app) runExtract(cmd *cobra.Command, args []string, f *extractFlags) err
 	if errors.Is(err, fs.ErrNotExist) && len(args) == 2 && f.dir == "" && stats.Entries == 0 {
 		err = fmt.Errorf("%w; if that is the destination, put -C before it", err)
 	}
-	if err == nil && stats.Entries+stats.Kept == 0 && info.Entries > 0 {
+	if err == nil && stats.Entries+stats.Kept == 0 && info.Entries > 0 && f.share.Count == 0 {
 		a.say("the flags leave out every entry")
 	}
 	return a.summarise("extracted", stats, detail, aboutArchive(in.Name, err))
+}
+
+func (a *app) finishShares(
+	ctx context.Context, source archive.Source, f *extractFlags, options disk.ExtractOptions,
+) error {
+	err := disk.FinishShares(ctx, source, f.dir, f.finishShares, options)
+	_, missing := errors.AsType[*disk.MissingSharesError](err)
+	if missing {
+		return fmt.Errorf("%w; run each with --shard I/%d, and the same names and flags", err, f.finishShares)
+	}
+	if err == nil {
+		a.say("every share is extracted, and the directories are finished")
+	}
+	return err
 }
 
 // extractOptions checks the flags, and puts them in package disk's terms.
@@ -101,12 +134,15 @@ func (a *app) extractOptions(cmd *cobra.Command, f *extractFlags) (disk.ExtractO
 		Workers:         a.jobs,
 		Calls:           a.calls,
 		Observer:        a.observer(),
+		Share:           archive.Share(f.share),
 	}
 	switch {
 	case f.stripComponents < 0:
 		return options, usagef("--strip-components must not be negative")
 	case f.maxSize == 0 && cmd.Flags().Changed("max-size"):
 		return options, usagef("--max-size must be more than 0")
+	case cmd.Flags().Changed("finish-shards") && archive.Share{Count: f.finishShares}.Check() != nil:
+		return options, usagef("--finish-shards must be from 1 to %d", archive.MaxShares)
 	case f.force:
 		options.Existing = disk.Replace
 	case f.skip:

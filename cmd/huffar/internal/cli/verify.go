@@ -13,35 +13,53 @@ import (
 )
 
 func (a *app) verifyCommand() *cobra.Command {
-	return &cobra.Command{
+	var share shareFlag
+	cmd := &cobra.Command{
 		Use:        "verify ARCHIVE",
 		SuggestFor: []string{"test", "check"},
 		Short:      "Check every byte",
 		Long: "Check every byte, and name each damaged block and the files in it. " +
-			"Checksums detect damage, but not tampering.",
+			"Checksums detect damage, but not tampering.\n\n" +
+			"With --shard, N commands share the blocks, borrowed ones too, and each also checks the catalog.\n" +
+			"The archive is sound if all N succeed.",
 		Example: `  huffar verify backup.hfa
-  ssh backup cat old.hfa | huffar verify -`,
+  ssh backup cat old.hfa | huffar verify -
+  seq 0 7 | xargs -P 8 -I{} huffar verify backup.hfa --shard {}/8`,
 		Args: needs(0, "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.runVerify(args[0])
+			return a.runVerify(args[0], share)
 		},
 	}
+	cmd.Flags().Var(&share, "shard", "check share `I/N` of the blocks, with I from 0")
+	return cmd
 }
 
-func (a *app) runVerify(name string) error {
+// verify checks the whole input, or a share of one that can seek.
+func (a *app) verify(in *input, share shareFlag) (archive.Report, error) {
+	ctx := context.Background()
+	options := archive.ReadOptions{Workers: a.jobs, Parts: in.finder()}
+	a.startBar("verifying", in.Size/int64(max(share.Count, 1)))
+	defer a.console.stopBar()
+	file := countingReaderAt{in.ReaderAt, &a.console}
+	switch {
+	case share.Count > 0:
+		return archive.VerifyShare(ctx, file, in.Size, archive.Share(share), options)
+	case in.Info != nil && in.ReaderAt != nil:
+		return archive.Verify(ctx, io.NewSectionReader(file, 0, in.Size), options)
+	}
+	return archive.Verify(ctx, countingReader{in.Reader, &a.console}, options)
+}
+
+func (a *app) runVerify(name string, share shareFlag) error {
 	in, err := a.openInput(context.Background(), name)
 	if err != nil {
 		return err
 	}
 	defer in.close()
-	a.startBar("verifying", in.Size)
-	var source io.Reader = countingReader{in.Reader, &a.console}
-	if in.Info != nil && in.ReaderAt != nil {
-		source = io.NewSectionReader(countingReaderAt{in.ReaderAt, &a.console}, 0, in.Size)
+	if share.Count > 0 && in.ReaderAt == nil {
+		return usagef("--shard needs an archive that can seek, and %s cannot", in.Name)
 	}
-	options := archive.ReadOptions{Workers: a.jobs, Parts: in.finder()}
-	report, err := archive.Verify(context.Background(), source, options)
-	a.console.stopBar()
+	report, err := a.verify(in, share)
 	if len(report.Damage) == 0 && err != nil {
 		return aboutArchive(in.Name, err)
 	}
@@ -56,6 +74,10 @@ func (a *app) runVerify(name string) error {
 		return fmt.Errorf("%s: %s found. %s", in.Name, faults, hintFor(report.Damage))
 	}
 	info := report.Info
+	if share.Count > 0 {
+		a.say("share %s of %s is sound, %s", share.String(), in.Name, a.pace(info.DataBytes/int64(share.Count)))
+		return nil
+	}
 	entries := text.Count(info.Entries, "entry", "entries")
 	blocks := text.Count(info.Blocks, "block", "blocks")
 	a.say("%s is sound: %s, %s, %s, %s", in.Name, entries, blocks, text.Size(info.DataBytes), a.pace(info.DataBytes))
