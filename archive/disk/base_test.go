@@ -104,7 +104,7 @@ const anySize = 1 << 40
 func (s *series) opened(run func()) (names []string) {
 	watch, err := unix.InotifyInit1(unix.IN_NONBLOCK)
 	Check(s, err)
-	defer unix.Close(watch)
+	defer func() { _ = unix.Close(watch) }()
 	_, err = unix.InotifyAddWatch(watch, s.tree, unix.IN_OPEN)
 	Check(s, err)
 	run()
