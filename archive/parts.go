@@ -28,15 +28,16 @@ type Part struct {
 
 // A Loan is content of an entry that lies in a part.
 type Loan struct {
-	Part  Part
-	Range Range // of the part's data stream
+	Part   Part
+	Range  Range // of the part's data stream
+	Offset int64 // in the entry's content, which is its file without the holes
 }
 
 // Loans returns what the entry borrows, in the order of its content.
 func (e *Entry) Loans() []Loan {
 	var loans []Loan
 	for _, loan := range e.loans {
-		loans = append(loans, Loan{Part: Part(*loan.Part), Range: Range{loan.Start, loan.Length}})
+		loans = append(loans, Loan{Part: Part(*loan.Part), Range: Range{loan.Start, loan.Length}, Offset: loan.Offset})
 	}
 	return loans
 }
@@ -235,4 +236,13 @@ func (r *Reader) Shard() (Shard, error) {
 	}
 	shard, err := frame.ParseShard()
 	return Shard(shard), err
+}
+
+// Check returns nil if finder has a file with the part's size and index, and else an error that
+// wraps [ErrPart]. It reads no block: only [Verify] proves that the content is there.
+func (p Part) Check(finder PartFinder) error {
+	var parts frames.Parts
+	setFinder(&parts, finder)
+	defer parts.Close()
+	return parts.Check((*format.Part)(&p))
 }

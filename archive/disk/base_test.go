@@ -352,3 +352,16 @@ func TestEachIncrementExtractsToTheTreeOfItsDay(t *testing.T) {
 		t.Errorf("only %d of %d bytes were borrowed", borrowed, total)
 	}
 }
+
+func TestAFileThatGrowsEveryDayComesFromFewParts(t *testing.T) {
+	content := Noise(1, 300_000)
+	s := newSeries(t, map[string]string{"log": content})
+	s.next(300_000, 300_000)
+	for day := range 30 {
+		s.writeAt("log", Noise(byte(day+2), 1000), int64(300_000+1000*day))
+		parts, err := s.next(1000, 40_000).Parts()
+		if Check(t, err); len(parts) > 9 {
+			t.Fatalf("on day %d it has %d parts", day, len(parts))
+		}
+	}
+}

@@ -126,7 +126,7 @@ func (r *reader) borrowMost(it *item, content io.ReaderAt, names []string) {
 func (r *reader) borrowRuns(it *item, d *delta) {
 	lent := &archive.Entry{Name: it.name, Size: it.info.Size, Holes: it.holes}
 	sources := binary.AppendUvarint(nil, d.entry.ContentID())
-	for _, run := range d.runs {
+	for run := range withoutScraps(d.runs, scrapsOf(d.entry)) {
 		if err := r.base.lender.Lend(lent, run.Range, d.entry, run.from); err != nil {
 			if !errors.Is(err, archive.ErrInvalid) {
 				it.baseErr = cmp.Or(it.baseErr, err)

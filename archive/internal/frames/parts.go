@@ -190,5 +190,8 @@ func decodeFrom(source PartFile, place *format.Place, scratch *Scratch, advisor 
 // isAnother tells a file that was swapped from one that is damaged.
 func isAnother(file *File, part *format.Part) bool {
 	other, err := Open(file.Source, file.Size)
-	return errors.Is(err, format.ErrNotArchive) && file.Size != part.Size || err == nil && other.RootFrame.Sum != part.ID
+	if err != nil {
+		return errors.Is(err, format.ErrNotArchive) && file.Size != part.Size
+	}
+	return other.RootFrame.Sum != part.ID
 }

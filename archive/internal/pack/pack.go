@@ -51,7 +51,8 @@ type Packer struct {
 // New starts an archive on w. When ctx ends, the Packer's methods fail.
 func New(ctx context.Context, w io.Writer, options Options) *Packer {
 	parameters := format.Parameters{Version: format.Version, BlockSize: options.BlockSize}
-	p := &Packer{output: frames.NewOutput(w, parameters, options.Stamps), blockSize: options.BlockSize, options: options}
+	output := frames.NewOutput(w, parameters, options.Stamps)
+	p := &Packer{output: output, blockSize: options.BlockSize, options: options}
 	encoders := make([]*encoder, options.Workers)
 	encode := func(worker int, j *job) error {
 		if encoders[worker] == nil {

@@ -26,7 +26,7 @@ type borrowed struct {
 	list     format.PartList
 	listed   []format.Part // as the archive has them
 	damage   []Damage
-	damageOf map[format.BlockKey]int // a part that is lost whole has one, under the number -1
+	damageOf map[format.BlockKey]int // a part that is lost whole has one, under NoBlock
 }
 
 type borrowedBlock struct {
@@ -111,7 +111,8 @@ func (b *borrowed) judge(r *format.Record, lost func(key format.BlockKey, cause 
 			partErr, ok := errors.AsType[*frames.PartError](checked.err)
 			switch {
 			case ok && partErr.Whole:
-				lost(format.BlockKey{Stream: key.Stream, Number: -1}, checked.err)
+				whole := format.Place{Part: loan.Part, Number: frames.NoBlock}
+				lost(whole.Key(), checked.err)
 			case checked.err != nil:
 				lost(key, checked.err)
 			case checked.end < needed:
