@@ -57,6 +57,7 @@ func (c *creator) reportBorrowing(it *item) {
 // reportBase is for the end of a run.
 func (c *creator) reportBase() {
 	if c.base != nil && c.base.index.err != nil && c.ctx.Err() == nil {
-		c.Notice(c.base.Name, fmt.Errorf("part of the base could not be searched for moved files: %w", c.base.index.err))
+		notice := fmt.Errorf("part of the base could not be searched for moved files: %w", c.base.index.err)
+		c.Notice(c.base.Name, notice)
 	}
 }
