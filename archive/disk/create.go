@@ -92,28 +92,6 @@ func Create(ctx context.Context, w *archive.Writer, paths []string, options Crea
 	return c.Result(cmp.Or(context.Cause(f.ctx), w.Wait()))
 }
 
-// Files calls visit with the path and size of each regular file that [Create] would meet, in
-// the same order. It is for estimates, and passes over what it cannot read.
-func Files(ctx context.Context, paths []string, options CreateOptions, visit func(path string, size int64)) error {
-	roots, err := findRoots(paths, &options, func(string, error) {})
-	if err != nil {
-		return err
-	}
-	f := newFeed(ctx, &options)
-	defer f.close()
-	for b := range f.start(roots, (*reader).measure) {
-		<-b.ready
-		for i := 0; i < len(b.items) && ctx.Err() == nil; i++ {
-			it := &b.items[i]
-			if it.err == nil && it.kind == 0 {
-				visit(it.in.base+"/"+join(it.in.dir, it.leaf), it.info.Size)
-			}
-		}
-		f.release(b)
-	}
-	return context.Cause(ctx)
-}
-
 // measure finds the sizes of regular files.
 func (r *reader) measure(items []item) {
 	for i := 0; i < len(items) && r.ctx.Err() == nil; i++ {

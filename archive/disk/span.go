@@ -2,8 +2,6 @@ package disk
 
 import (
 	"cmp"
-	"context"
-	"io/fs"
 
 	"github.com/huffar/huffar/archive/internal/tree"
 )
@@ -30,32 +28,6 @@ func (s Span) touches(name string) bool {
 // If neither does, it holds all that is there.
 func (s Span) endsIn(dir string) bool {
 	return s.From != "" && tree.Within(s.From, dir) || s.Before != "" && tree.Within(s.Before, dir)
-}
-
-// Survey calls visit for each entry that [Create] would add, in the same order, without opening
-// a file. The size is 0 for all but regular files. It passes over what it cannot read.
-func Survey(ctx context.Context, paths []string, options CreateOptions, visit func(name string, size int64)) error {
-	roots, err := findRoots(paths, &options, func(string, error) {})
-	if err != nil {
-		return err
-	}
-	f := newFeed(ctx, &options)
-	defer f.close()
-	for b := range f.start(roots, (*reader).measure) {
-		<-b.ready
-		for i := 0; i < len(b.items) && ctx.Err() == nil; i++ {
-			it := &b.items[i]
-			switch {
-			case it.err != nil || it.name == "" || it.kind == fs.ModeSocket:
-			case it.kind == 0:
-				visit(it.name, it.info.Size)
-			default:
-				visit(it.name, 0)
-			}
-		}
-		f.release(b)
-	}
-	return context.Cause(ctx)
 }
 
 // visitAbove deals with a directory that is listed only as the way to the span's start. Its entry

@@ -50,6 +50,13 @@ ls "$logs"/extract-*/slurm-*.log
 diff -r "$odd" "out$odd/$odd"
 cmp <(describe "$odd") <(describe "out$odd/$odd")
 
+# The shards of an increment store only what changed.
+echo changed >"$odd/b/file"
+huffar submit create next.hfa "$odd" --base "$odd.hfa" --shards 2 --wait
+huffar extract next.hfa -C next
+diff -r "$odd" "next/$odd"
+test "$(cat next.*.hfa | wc -c)" -lt "$(($(cat ./*.0002.hfa | wc -c) / 2))"
+
 # A task that fails by itself fails the run, and its message is shown.
 shard=(*.0002.hfa)
 printf damage | dd of="${shard[0]}" bs=1 seek=2000 conv=notrunc
