@@ -39,6 +39,7 @@ type Plan struct {
 	tree       Tree     // Dir and Outputs are absolute
 	nonce      string   // tells two plans of one tree apart, since the files may have changed in between
 	boundaries []string // each is the first name of a shard after the first; equal ones make an empty shard
+	filled     []string // the paths that were directories with something in them
 	id         [16]byte
 }
 
@@ -75,7 +76,7 @@ func NewPlan(ctx context.Context, tree Tree, shards int, options PlanOptions) (*
 	if err != nil {
 		return nil, err
 	}
-	p := &Plan{tree: tree, nonce: rand.Text(), boundaries: ruler.cut(shards)}
+	p := &Plan{tree: tree, nonce: rand.Text(), boundaries: ruler.cut(shards), filled: tree.filledPaths()}
 	p.id = p.digest()
 	return p, nil
 }

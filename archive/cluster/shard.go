@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 
 	"github.com/huffar/huffar/archive"
@@ -68,27 +67,14 @@ func (p *Plan) Select(location string, index int, options disk.CreateOptions) ([
 	if index < 0 || index >= p.Shards() {
 		return nil, options, fmt.Errorf("the plan has shards 0 to %d, and no shard %d", p.Shards()-1, index)
 	}
-	// A node that has not mounted the tree must not finish a shard with nothing in it.
-	if _, err := os.Stat(p.tree.Dir); err != nil {
-		return nil, options, fmt.Errorf("the plan's directory: %w", err)
-	}
-	if !p.tree.hasAnyPath() {
-		return nil, options, fmt.Errorf("%s: the plan's paths: %w", p.tree.Dir, fs.ErrNotExist)
+	if err := p.checkMounted(); err != nil {
+		return nil, options, err
 	}
 	options = p.tree.choose(options)
 	options.Stamps = true // a join finds hard links by them
 	options.Span = p.span(index)
 	options.Omit = p.omitter(location)
 	return p.tree.Paths, options, nil
-}
-
-func (t Tree) hasAnyPath() bool {
-	for _, path := range t.Paths {
-		if _, err := os.Lstat(absolute(t.Dir, path)); !errors.Is(err, fs.ErrNotExist) {
-			return true
-		}
-	}
-	return false
 }
 
 func (p *Plan) span(index int) disk.Span {

@@ -41,6 +41,7 @@ func (p *Plan) text() *bytes.Buffer {
 	fmt.Fprintln(text, "shards", p.Shards())
 	quoted("directory", p.tree.Dir)
 	quoted("path", p.tree.Paths...)
+	quoted("filled", p.filled...)
 	quoted("exclude", p.tree.Exclude...)
 	quoted("output", p.tree.Outputs...)
 	fmt.Fprintln(text, "dereference", p.tree.Dereference)
@@ -109,6 +110,8 @@ func (p *parser) line(line string) error {
 		p.tree.Dir = unquoted()
 	case "path":
 		p.tree.Paths = append(p.tree.Paths, unquoted())
+	case "filled":
+		p.filled = append(p.filled, unquoted())
 	case "exclude":
 		p.tree.Exclude = append(p.tree.Exclude, unquoted())
 	case "output":

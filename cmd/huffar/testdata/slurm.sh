@@ -57,6 +57,22 @@ huffar extract next.hfa -C next
 diff -r "$odd" "next/$odd"
 test "$(cat next.*.hfa | wc -c)" -lt "$(($(cat ./*.0002.hfa | wc -c) / 2))"
 
+# A complete archive is not replaced because its shards have moved.
+mkdir cold
+mv next.*.hfa cold
+status=0
+huffar submit create next.hfa "$odd" --base "$odd.hfa" --shards 2 --wait 2>moved || status=$?
+test $status = 1
+grep -q 'was complete, but' moved
+mv cold/* .
+
+# Once that archive has been renamed, the same command archives the tree of today.
+mv next.hfa monday.hfa
+echo tuesday >"$odd/b/file"
+huffar submit create next.hfa "$odd" --base "$odd.hfa" --shards 2 --wait
+test "$(huffar cat next.hfa "$odd/b/file")" = tuesday
+test "$(huffar cat monday.hfa "$odd/b/file")" = changed
+
 # A task that fails by itself fails the run, and its message is shown.
 shard=(*.0002.hfa)
 printf damage | dd of="${shard[0]}" bs=1 seek=2000 conv=notrunc

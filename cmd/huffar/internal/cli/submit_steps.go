@@ -45,28 +45,22 @@ func (a *app) submitCreate(f *submitFlags, choice *treeFlags, args []string) err
 	if s.queued {
 		return s.rejoin()
 	}
-	joined := s.wrote(name)
-	_, absent := os.Lstat(name)
-	if absent == nil && !joined && !f.forced() {
+	if s.wrote(name) && !f.forced() {
+		return s.reportComplete(name)
+	}
+	if _, err := os.Lstat(name); err == nil && !f.forced() {
 		return adviseOnOutput(fmt.Errorf("%s: %w", name, store.ErrExists))
 	}
 	tree.Outputs = []string{name, s.jobsDir}
-	plan, missing, err := s.resumePlan(name, tree, joined && f.forced())
+	plan, missing, err := s.resumePlan(name, tree)
 	if err != nil {
 		return err
-	}
-	if joined && len(missing) == 0 {
-		a.say("%s is already complete; --force archives the tree again", name)
-		return s.verdict()
 	}
 
 	prefix := slurm.Words(shardPrefix(name, plan))
 	create := s.command("create", append(f.spell(allBut()), "--force", "--plan="+s.planPath()))
 	s.Task = fmt.Sprintf(`%s --shard="$task" -- %s"$(printf %%04d "$task")".hfa`, create, prefix)
 	joinFlags := f.spell(among("force", "no-sync", "parts", "jobs"))
-	if joined {
-		joinFlags = append(joinFlags, "--force")
-	}
 	s.Last = fmt.Sprintf("%s -- %s %s????.hfa", s.command("join", joinFlags), slurm.Words(name), prefix)
 	return s.submit(missing)
 }
@@ -102,6 +96,10 @@ func shardPrefix(name string, plan *cluster.Plan) string {
 	return fmt.Sprintf("%s.%x.", strings.TrimSuffix(name, ".hfa"), id[:4])
 }
 
+func shardName(name string, plan *cluster.Plan, index int) string {
+	return fmt.Sprintf("%s%04d.hfa", shardPrefix(name, plan), index)
+}
+
 func (s *submission) planPath() string { return filepath.Join(string(s.Records), "plan") }
 
 // wrote reports whether the file is what this run's last step left.
@@ -114,16 +112,36 @@ func (s *submission) wrote(name string) bool {
 	return s.outcomes[slurm.LastStep].Finished() && !file.ModTime().After(status.ModTime())
 }
 
-// resumePlan returns the plan and the shards that it lacks. An earlier plan counts if it has a shard.
-func (s *submission) resumePlan(name string, tree cluster.Tree, afresh bool) (*cluster.Plan, []int, error) {
+// reportComplete submits nothing, even if a shard is gone: one made now would hold another day's files.
+func (s *submission) reportComplete(name string) error {
+	plan, err := s.app.readPlan(s.planPath())
+	if err != nil {
+		return err
+	}
+	missing := s.missingShards(name, plan)
+	if len(missing) > 0 {
+		shard := shardName(name, plan, missing[0])
+		return fmt.Errorf("%s was complete, but %s is missing or damaged; --force archives the tree again", name, shard)
+	}
+	s.app.say("%s is already complete; --force archives the tree again", name)
+	return s.verdict()
+}
+
+func (s *submission) missingShards(name string, plan *cluster.Plan) []int {
+	return slices.DeleteFunc(s.allTasks(), func(task int) bool {
+		return plan.Finished(shardName(name, plan, task), task)
+	})
+}
+
+// resumePlan returns the plan and the shards that it lacks. An earlier plan counts if it has a shard and
+// was never joined. After a join, its shards are an older backup, wherever that archive has gone.
+func (s *submission) resumePlan(name string, tree cluster.Tree) (*cluster.Plan, []int, error) {
 	plan, err := s.app.readPlan(s.planPath())
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, err
 	}
-	if err == nil && !afresh {
-		missing := slices.DeleteFunc(s.allTasks(), func(task int) bool {
-			return plan.Finished(fmt.Sprintf("%s%04d.hfa", shardPrefix(name, plan), task), task)
-		})
+	if err == nil && !s.outcomes[slurm.LastStep].Finished() {
+		missing := s.missingShards(name, plan)
 		if len(missing) < s.flags.shards {
 			return plan, missing, nil
 		}
