@@ -87,11 +87,14 @@ func (x *extractor) admit(w *worker, parent *destDir, path string) (Existing, er
 	}
 	if hasSimilar || l.unreadable {
 		if used == unused && x.exists(w, path) {
-			if x.portion != nil && !l.unreadable {
-				return exclusive, errCollision // what is there may be a sibling's
+			if x.portion == nil || l.unreadable {
+				l.similar[group] = aliased
+				return x.options.Existing, nil
 			}
-			l.similar[group] = aliased
-			return x.options.Existing, nil
+			// What is there may be a sibling's. Under this very spelling, it was made after the listing.
+			if !x.isSpelled(w, path) {
+				return exclusive, errCollision
+			}
 		}
 		l.similar[group] = max(used, spelled)
 	}

@@ -194,6 +194,9 @@ func looksExtracted(info *fsys.Info, e *archive.Entry) bool {
 	if info.Mode != e.Mode.Type() || info.Mode.IsRegular() && info.Size != e.Size {
 		return false
 	}
+	if info.Mode == fs.ModeSymlink && !info.HasOwner {
+		return true // the portable layer sets no time on a link, so its target decides
+	}
 	seconds := e.ModTime.Unix()
 	mayBeClamped := seconds < year1981 || seconds > math.MaxInt32
 	hasMode := info.HasOwner && info.Mode != fs.ModeSymlink

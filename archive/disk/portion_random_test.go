@@ -61,9 +61,11 @@ func TestSharesOfRandomTreesGiveThePlainTree(t *testing.T) {
 		run := func(index int) {
 			options := options
 			options.Share = archive.Share{Index: index, Count: count}
+			var events Events
+			options.Observer = events.Observer()
 			_, err := disk.Extract(t.Context(), source(), dir, options)
 			if err != nil {
-				t.Errorf("seed %d, share %d: %v", seed, index, err)
+				t.Errorf("seed %d, share %d: %v: %v", seed, index, err, events)
 			}
 		}
 		compare := func(when string) {
