@@ -120,7 +120,15 @@ func (s *series) opened(run func()) (names []string) {
 	return names
 }
 
+func needInodes(t *testing.T) {
+	t.Helper()
+	if portable {
+		t.Skip("the portable file layer sees no inodes")
+	}
+}
+
 func TestOnlyChangedFilesAreOpened(t *testing.T) {
+	needInodes(t)
 	for name, options := range map[string]disk.CreateOptions{
 		"plain":        {Stamps: true},
 		"reproducible": {Stamps: true, NoOwners: true, LatestTime: Time},
@@ -151,6 +159,7 @@ func TestOnlyChangedFilesAreOpened(t *testing.T) {
 }
 
 func TestAFollowedLinkStaysANameOfItsFile(t *testing.T) {
+	needInodes(t)
 	s := newSeries(t, map[string]string{"a": Text(1, 900), "c": "->a"})
 	s.options.Dereference = true
 	Check(t, os.Link(s.path("a"), filepath.Join(t.TempDir(), "outside")))
@@ -206,6 +215,7 @@ func TestALargeFileStoresWhatChanged(t *testing.T) {
 				s.next(1<<20, 1<<20)
 				s.write("file", c.content)
 				if renamed {
+					needInodes(t)
 					s.rename("file", "file.1")
 					s.write("file", "")
 				}
@@ -290,7 +300,9 @@ func (s *series) edit(rng *rand.Rand) {
 	case 1:
 		s.write(other, content)
 	case 2:
-		Check(s, os.Link(s.path(name), s.path(other)))
+		if !portable {
+			Check(s, os.Link(s.path(name), s.path(other)))
+		}
 	case 3:
 		Check(s, os.Symlink("nowhere", s.path(other)))
 	case 4:
@@ -309,7 +321,9 @@ func (s *series) edit(rng *rand.Rand) {
 		s.writeAt(name, noise[:min(len(noise), len(content)-at, 99)], int64(at))
 		Check(s, os.Chtimes(s.path(name), info.ModTime(), info.ModTime()))
 	case 11:
-		_ = unix.Setxattr(s.path(name), "user.note", fmt.Append(nil, at), 0) // not every file system has them
+		if !portable {
+			_ = unix.Setxattr(s.path(name), "user.note", fmt.Append(nil, at), 0) // not every file system has them
+		}
 	case 12:
 		s.rename("d0", "swap")
 		s.rename("d1", "d0")

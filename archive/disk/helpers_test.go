@@ -71,10 +71,14 @@ func snapshot(t *testing.T, dir string) string {
 		if info.Mode().IsRegular() {
 			content, err = os.ReadFile(path)
 		}
+		modified := info.ModTime().UTC()
+		if portable && target != "" {
+			modified = Time
+		}
 		value := make([]byte, 100)
 		n, _ := unix.Lgetxattr(path, "user.note", value)
 		fmt.Fprintf(&out, "%q = %q %v %d:%d %d %v %q %q %x\n", name, firstName[st.Ino], info.Mode(), st.Uid, st.Gid, st.Rdev,
-			info.ModTime().UTC(), target, value[:max(n, 0)], sha256.Sum256(content))
+			modified, target, value[:max(n, 0)], sha256.Sum256(content))
 		return err
 	}))
 	return out.String()

@@ -1,0 +1,5 @@
+//go:build linux && !portable
+
+package disk_test
+
+const portable = false
