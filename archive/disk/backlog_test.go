@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -28,7 +29,8 @@ import (
 // A tollgate shows a directory through FUSE, delays some requests, and counts those in flight.
 type tollgate struct {
 	fuse.RawFileSystem
-	onWrite func() // may be nil
+	onWrite func()   // may be nil
+	awaited []string // until two of such a kind have met, one is held longer, so that load does not decide
 
 	mutex     sync.Mutex
 	now, most map[string]int // by kind of request; "" is all of them
@@ -46,6 +48,9 @@ func (g *tollgate) count(kind string, change int) {
 func (g *tollgate) hold(kind string) {
 	g.count(kind, 1)
 	time.Sleep(5 * time.Millisecond)
+	for i := 0; i < 20 && slices.Contains(g.awaited, kind) && g.peak(kind) < 2; i++ {
+		time.Sleep(5 * time.Millisecond)
+	}
 	g.count(kind, -1)
 }
 
@@ -164,7 +169,7 @@ func TestExtractOverlapsEveryKindOfCall(t *testing.T) {
 	bothWays(t, data, func(t *testing.T, open func() archive.Source) {
 		backing := t.TempDir()
 		overlaps := func(existing disk.Existing, kinds ...string) {
-			gate := &tollgate{}
+			gate := &tollgate{awaited: kinds}
 			_, err := extract(t, open(), gate.mount(t, backing), disk.ExtractOptions{Workers: 1, Existing: existing})
 			Check(t, err)
 			wantFiles(t, backing, contents(t, original))
