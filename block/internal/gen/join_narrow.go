@@ -167,16 +167,7 @@ func joinOctets() {
 	JMP(LabelRef("group"))
 
 	Label("done")
-	saveCursor(tokens, token)
-	saveCursor(offsets, code)
-	saveCursor(literalOverflows, overflows[0])
-	saveCursor(matchOverflows, overflows[1])
-	MOVQ(position, at(param("at"), 8*offsetBits))
-	done := size("sequences")
-	SUBQ(left, done)
-	Store(done, Return("done"))
-	VZEROUPPER()
-	RET()
+	endVectorJoin(token, code, overflows[0], overflows[1], position, left)
 }
 
 // octetOffsets returns the offsets of 8 known codes, and moves position past their raw bits.

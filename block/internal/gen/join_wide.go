@@ -127,14 +127,5 @@ func joinGroups() {
 	JMP(LabelRef("group"))
 
 	Label("done")
-	saveCursor(tokens, token)
-	saveCursor(offsets, code)
-	saveCursor(literalOverflows, overflows[0])
-	saveCursor(matchOverflows, overflows[1])
-	MOVQ(position, at(param("at"), 8*offsetBits))
-	done := size("sequences")
-	SUBQ(left, done)
-	Store(done, Return("done"))
-	VZEROUPPER()
-	RET()
+	endVectorJoin(token, code, overflows[0], overflows[1], position, left)
 }

@@ -83,3 +83,17 @@ func (c *coldPaths) copyRun(name string, from, to Register, count GPVirtual) {
 		JB(LabelRef(name + "_next"))
 	})
 }
+
+// endVectorJoin saves where each stream stands, and returns how many sequences were joined.
+func endVectorJoin(token, code, literalOverflow, matchOverflow, position, left GPVirtual) {
+	saveCursor(tokens, token)
+	saveCursor(offsets, code)
+	saveCursor(literalOverflows, literalOverflow)
+	saveCursor(matchOverflows, matchOverflow)
+	MOVQ(position, at(param("at"), 8*offsetBits))
+	done := size("sequences")
+	SUBQ(left, done)
+	Store(done, Return("done"))
+	VZEROUPPER()
+	RET()
+}
