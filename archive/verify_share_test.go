@@ -4,9 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"sync/atomic"
 	"testing"
 
 	"github.com/huffar/huffar/archive"
@@ -76,26 +74,16 @@ func TestOneShareNamesADamagedBlock(t *testing.T) {
 	}
 }
 
-type meteredReader struct {
-	io.ReaderAt
-	bytes atomic.Int64
-}
-
-func (m *meteredReader) ReadAt(b []byte, offset int64) (int, error) {
-	m.bytes.Add(int64(len(b)))
-	return m.ReaderAt.ReadAt(b, offset)
-}
-
 func TestAShareReadsAboutItsOwnBlocks(t *testing.T) {
 	const count = 4
 	data := noisyBlocks(t, 16, 256<<10)
 	for index := range count {
-		file := &meteredReader{ReaderAt: bytes.NewReader(data)}
+		file := &Meter{ReaderAt: bytes.NewReader(data)}
 		share := archive.Share{Index: index, Count: count}
 		_, err := archive.VerifyShare(t.Context(), file, int64(len(data)), share, archive.ReadOptions{})
 		Check(t, err)
-		if file.bytes.Load() > int64(len(data))/count*12/10 {
-			t.Errorf("share %d read %d of %d bytes", index, file.bytes.Load(), len(data))
+		if file.Bytes.Load() > int64(len(data))/count*12/10 {
+			t.Errorf("share %d read %d of %d bytes", index, file.Bytes.Load(), len(data))
 		}
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"math/rand/v2"
 	"os"
@@ -15,7 +14,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -129,27 +127,17 @@ func evenTree(t *testing.T, names ...string) []byte {
 	})
 }
 
-type meteredArchive struct {
-	io.ReaderAt
-	bytes atomic.Int64
-}
-
-func (m *meteredArchive) ReadAt(b []byte, offset int64) (int, error) {
-	m.bytes.Add(int64(len(b)))
-	return m.ReaderAt.ReadAt(b, offset)
-}
-
 func TestAShareReadsItsOwnBlocksAndLeavesDirectoriesPrivate(t *testing.T) {
 	const count = 4
 	data := evenTree(t, strings.Split("abcdefghijklmnopqrstuvwx", "")...)
 	dir := t.TempDir()
 	for index := range count {
-		file := &meteredArchive{ReaderAt: bytes.NewReader(data)}
+		file := &Meter{ReaderAt: bytes.NewReader(data)}
 		r, err := archive.NewReader(file, int64(len(data)))
 		Check(t, err)
 		Check(t, extractShare(t, r, dir, disk.ExtractOptions{}, index, count))
-		if file.bytes.Load() > int64(len(data))/count*12/10 {
-			t.Errorf("share %d read %d of %d bytes", index, file.bytes.Load(), len(data))
+		if file.Bytes.Load() > int64(len(data))/count*12/10 {
+			t.Errorf("share %d read %d of %d bytes", index, file.Bytes.Load(), len(data))
 		}
 		info, err := os.Stat(dir + "/d")
 		Check(t, err)
