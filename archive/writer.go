@@ -55,7 +55,7 @@ func newPacker(ctx context.Context, w io.Writer, options Options) (*pack.Packer,
 	if err := format.CheckBlockSize(size); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
-	if options.Level < block.Store || options.Level > block.Deep {
+	if options.Level < block.Store || options.Level > block.Best {
 		return nil, fmt.Errorf("%w: unknown level", ErrInvalid)
 	}
 	shard := format.Shard(options.Shard)

@@ -8,6 +8,8 @@ package block
 import (
 	"errors"
 	"fmt"
+
+	"github.com/huffar/huffar/block/internal/lz"
 )
 
 const (
@@ -29,15 +31,28 @@ const (
 	Huffman               // Huffman coding
 	Planes                // byte planes of an array of numbers, each Huffman coded
 	Matches               // LZ77, as Huffman-coded streams
-	Mixed                 // sections, each with one of the methods above
+	Mixed                 // sections, each with another method
+	Repeats               // like Matches, with three repeat offsets and shorter matches
 )
+
+var methodNames = [...]string{"stored", "run", "huffman", "planes", "matches", "mixed", "repeats"}
+
+func (m Method) known() bool { return int(m) < len(methodNames) }
+
+// layout returns the layout of the streams of Matches or Repeats.
+func (m Method) layout() lz.Layout {
+	if m == Repeats {
+		return lz.ThreeRepeats
+	}
+	return lz.OneRepeat
+}
 
 // String returns the method's name in lower case.
 func (m Method) String() string {
-	if m > Mixed {
+	if !m.known() {
 		return fmt.Sprintf("method %d", m)
 	}
-	return [...]string{"stored", "run", "huffman", "planes", "matches", "mixed"}[m]
+	return methodNames[m]
 }
 
 // MethodOf returns the method of an encoded block, which must not be empty.

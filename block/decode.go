@@ -62,7 +62,7 @@ func eachSection(src []byte, size int, visit func(method Method, body []byte, fr
 			}
 			method, to, body = Method(body[0]), from+int(length), body[1+n:]
 		}
-		if method > Mixed {
+		if !method.known() {
 			return fmt.Errorf("%w %d", ErrMethod, method)
 		}
 		used, err := visit(method, body, from, to)
@@ -94,8 +94,8 @@ func (d *Decoder) decodeSection(dst, body []byte, method Method) (int, error) {
 		return d.huff.Decode(dst, body)
 	case Planes:
 		return d.planes.Decode(dst, body, &d.huff)
-	case Matches:
-		return d.lz.Decode(dst, body, &d.huff)
+	case Matches, Repeats:
+		return d.lz.Decode(dst, body, method.layout(), &d.huff)
 	}
 	used, err := plainSize(method, body, len(dst))
 	if err == nil {

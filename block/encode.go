@@ -102,12 +102,12 @@ func (e *Encoder) appendSection(dst, src []byte, s section) ([]byte, Method) {
 			start := len(dst)
 			dst = e.lz.Append(dst, &e.huff)
 			if !huffmanMayBeat(src, len(dst)-start, matches, unmatched) {
-				return dst, Matches
+				return dst, e.recipe.matchMethod()
 			}
 			end := len(dst)
 			dst = e.huff.Append(dst, src)
 			if len(dst)-end >= end-start {
-				return dst[:end], Matches
+				return dst[:end], e.recipe.matchMethod()
 			}
 			return append(dst[:start], dst[end:]...), Huffman
 		}

@@ -62,9 +62,9 @@ func (s *Section) inspect(body []byte) (err error) {
 		for plane := range shape.Width {
 			addStream(fmt.Sprintf("plane %d of %d", plane+1, shape.Width)+[]string{"", ", rotated"}[shape.Rotate], count)
 		}
-	case Matches:
+	case Matches, Repeats:
 		var sizes [len(lz.StreamNames) + 1]int
-		sizes, s.EncodedSize, err = lz.StreamSizes(body, s.Size)
+		sizes, s.EncodedSize, err = lz.StreamSizes(body, s.Size, s.Method.layout())
 		for i, name := range lz.StreamNames {
 			addStream(name, sizes[i])
 		}

@@ -12,6 +12,8 @@ const (
 	Entropy Level = 1  // Huffman coding alone, of byte planes where they help
 	Fast    Level = 2  // a greedy search for matches first
 	Deep    Level = 3  // a deeper, lazy search
+	Strong  Level = 4  // a search over many candidates, with repeat offsets, and filters
+	Best    Level = 5  // the same with an optimal parse
 )
 
 // A recipe is all that a level stands for.
@@ -26,6 +28,16 @@ var recipes = map[Level]*recipe{
 	Entropy: {blockSize: 1 << 20},
 	Fast:    {blockSize: 1 << 20, search: &lz.Parameters{Finder: lz.Greedy, TableBits: 15, Tables: 1}},
 	Deep:    {blockSize: 4 << 20, search: &lz.Parameters{Finder: lz.Lazy, TableBits: 17, Tables: 2}},
+	Strong:  {blockSize: 8 << 20, search: &lz.Parameters{Finder: lz.Rows}},
+	Best:    {blockSize: 16 << 20, search: &lz.Parameters{Finder: lz.Optimal}},
+}
+
+// matchMethod returns the method that the recipe's matches are written in.
+func (r *recipe) matchMethod() Method {
+	if r.search.Finder.Layout() == lz.ThreeRepeats {
+		return Repeats
+	}
+	return Matches
 }
 
 // recipe takes a level that is not known for the default.

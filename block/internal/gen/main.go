@@ -12,7 +12,13 @@ import (
 
 func main() {
 	kernels := map[string][]func(){
-		"lz":     {searchFast, searchDeep, splitSequences, joinSequences, joinOctets, joinGroups, copySequences},
+		"lz": {
+			searchFast, searchDeep,
+			splitSequences,
+			joinSequences, joinOctets, joinGroups,
+			resolveRepeats,
+			copySequences,
+		},
 		"planes": {planeKernels},
 	}
 	if len(os.Args) < 2 || kernels[os.Args[1]] == nil {

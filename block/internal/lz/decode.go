@@ -1,6 +1,7 @@
 package lz
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ var (
 	errStreamEnds = errors.New("the match streams do not end together")
 	errLength     = errors.New("a match or literal run goes past the end of its block")
 	errOffset     = errors.New("a match starts before its block")
+	errZeroCode   = errors.New("an offset code is zero")
 )
 
 // A batch is joined without checks, so decodeSlack covers all that one can read past a stream.
@@ -22,13 +24,14 @@ const decodeSlack = batchSize*maxOverflowLength + vector
 type Decoder struct {
 	batch   batch
 	at      cursors // here, since what a row's loop is given cannot stay on the stack
+	recent  recent  // likewise
 	scratch []byte
 }
 
 // StreamSizes reads the decoded size of each stream from the start of src, for size bytes of
 // output. It returns how many bytes that took.
-func StreamSizes(src []byte, size int) (sizes [streamCount]int, used int, err error) {
-	most := size / minMatch
+func StreamSizes(src []byte, size int, layout Layout) (sizes [streamCount]int, used int, err error) {
+	most := layout.mostSequences(size)
 	for stream, limit := range (cursors{size, most, most, most, 0, 3 * most}) {
 		if stream == offsets {
 			sizes[offsets] = sizes[tokens]
@@ -44,8 +47,8 @@ func StreamSizes(src []byte, size int) (sizes [streamCount]int, used int, err er
 }
 
 // Decode fills dst from the start of src and returns how many bytes of src that took.
-func (d *Decoder) Decode(dst, src []byte, coder *huff.Decoder) (int, error) {
-	sizes, used, err := StreamSizes(src, len(dst))
+func (d *Decoder) Decode(dst, src []byte, layout Layout, coder *huff.Decoder) (int, error) {
+	sizes, used, err := StreamSizes(src, len(dst), layout)
 	if err != nil {
 		return 0, err
 	}
@@ -69,14 +72,18 @@ func (d *Decoder) Decode(dst, src []byte, coder *huff.Decoder) (int, error) {
 	if copy(d.scratch[at[offsetBits]:end[offsetBits]], src[used:]) < sizes[offsetBits] {
 		return 0, errSizes
 	}
+	if layout == ThreeRepeats && bytes.IndexByte(d.scratch[at[offsets]:end[offsets]], 0) >= 0 {
+		return 0, errZeroCode
+	}
 	at[offsetBits] *= 8
 	d.at = at
-	return used + sizes[offsetBits], d.expand(dst, end, loopsOf(coder.Kernel))
+	return used + sizes[offsetBits], d.expand(dst, end, layout, loopsOf(coder.Kernel))
 }
 
-func (d *Decoder) expand(dst []byte, end cursors, row *loops) error {
+func (d *Decoder) expand(dst []byte, end cursors, layout Layout, row *loops) error {
 	at := &d.at
 	out, last := 0, 1
+	d.recent = firstRecent
 	for at[tokens] < end[tokens] {
 		sequences := d.batch[:min(batchSize, end[tokens]-at[tokens])]
 		row.join(sequences, d.scratch, at, last)
@@ -84,6 +91,9 @@ func (d *Decoder) expand(dst []byte, end cursors, row *loops) error {
 		overran := at[literalOverflows] > end[literalOverflows] || at[matchOverflows] > end[matchOverflows]
 		if overran || at[offsetBits] > 8*end[offsetBits] {
 			return errStreamEnds
+		}
+		if layout == ThreeRepeats {
+			row.resolve(sequences, &d.recent, dst, out)
 		}
 		for {
 			var done, read int

@@ -11,6 +11,7 @@ import (
 type Encoder struct {
 	batch      batch
 	table      []uint32
+	parsers    [finderCount]parser
 	scratch    []byte
 	start, end cursors
 	rest       []byte // the literals after the last match
@@ -19,12 +20,23 @@ type Encoder struct {
 // Search finds the matches in src, which is at most 16 MiB and must not change until Append
 // returns. It reports how many there are and how many bytes they leave as literals.
 func (e *Encoder) Search(src []byte, parameters *Parameters, kernel huff.Kernel) (matches, unmatched int) {
+	layout := parameters.Finder.Layout()
+	e.reserve(len(src), layout)
+	if layout == ThreeRepeats {
+		e.parse(src, parameters.Finder, kernel)
+	} else {
+		e.search(src, parameters, kernel)
+	}
+	return e.end[tokens] - e.start[tokens], e.end[literals] - e.start[literals] + len(e.rest)
+}
+
+// search is Search for the layout with one repeat offset.
+func (e *Encoder) search(src []byte, parameters *Parameters, kernel huff.Kernel) {
 	row := loopsOf(kernel)
 	search := row.search[parameters.Finder]
 	tableBits := min(parameters.TableBits, bits.Len(uint(len(src))|1))
 	e.table = sized(e.table, parameters.Tables<<tableBits)
 	clear(e.table)
-	e.reserve(len(src))
 
 	anchor, offset := 0, 1
 	for count := batchSize; count == batchSize; {
@@ -37,12 +49,11 @@ func (e *Encoder) Search(src []byte, parameters *Parameters, kernel huff.Kernel)
 		}
 	}
 	e.rest = src[anchor:]
-	return e.end[tokens] - e.start[tokens], e.end[literals] - e.start[literals] + len(e.rest)
 }
 
 // reserve lays out the streams with room for the most that size bytes can give.
-func (e *Encoder) reserve(size int) {
-	most := size / minMatch // an overflow, even with its escape, stands for more bytes than this per byte
+func (e *Encoder) reserve(size int, layout Layout) {
+	most := layout.mostSequences(size)
 	at := 0
 	for stream, room := range (cursors{size, most, most, most, most, 3 * most}) {
 		e.start[stream] = at
@@ -102,10 +113,7 @@ func splitSequences(scratch []byte, at *cursors, sequences []sequence, src []byt
 		scratch[at[offsets]] = byte(width<<3) | byte(lowest)
 		at[offsets]++
 
-		// The raw bits go lowest first, above those that their first byte has already.
-		word := scratch[at[offsetBits]>>3:]
-		used := at[offsetBits] & 7
-		binary.LittleEndian.PutUint64(word, uint64(word[0])|raw<<used)
+		putBits(scratch, at[offsetBits], raw)
 		at[offsetBits] += width
 	}
 }

@@ -34,6 +34,11 @@ func joinOctets(sequences [][3]uint32, scratch []byte, at *[6]int, last int) (do
 //go:noescape
 func joinGroups(sequences [][3]uint32, scratch []byte, at *[6]int, last int) (done int)
 
+// resolveRepeatsAMD64 is the twin of resolveRepeats.
+//
+//go:noescape
+func resolveRepeatsAMD64(sequences [][3]uint32, last *[3]uint32, dst []byte, out int)
+
 // copySequencesAMD64 is the twin of copySequences.
 //
 //go:noescape

@@ -2905,6 +2905,61 @@ DATA offsetPlaces2<>+56(SB)/4, $0x0000000e
 DATA offsetPlaces2<>+60(SB)/4, $0x0000001f
 GLOBL offsetPlaces2<>(SB), RODATA|NOPTR, $64
 
+// func resolveRepeatsAMD64(sequences [][3]uint32, last *[3]uint32, dst []byte, out int)
+// Requires: CMOV, MMX+
+TEXT ·resolveRepeatsAMD64(SB), $8-64
+	MOVQ last+24(FP), AX
+	MOVL (AX), CX
+	MOVL 4(AX), DX
+	MOVL 8(AX), AX
+	MOVQ dst_base+32(FP), BX
+	MOVQ out+56(FP), SI
+	LEAQ (BX)(SI*1), BX
+	MOVL $0x00000001, SI
+	MOVQ sequences_base+0(FP), DI
+	MOVQ sequences_len+8(FP), R8
+	LEAQ (R8)(R8*2), R8
+	LEAQ (DI)(R8*4), R8
+	MOVQ R8, (SP)
+
+sequence:
+	MOVL (DI), R8
+	MOVL 4(DI), R9
+	MOVL 8(DI), R10
+	DECL R9
+	MOVL R9, 4(DI)
+	LEAQ -3(R10), R11
+
+	// Without literals, 1, 2 and 3 become 2, 3 and 1. Greater numbers stay greater.
+	LEAQ    1(R10), R12
+	CMPL    R10, $0x03
+	CMOVLEQ SI, R12
+	TESTL   R8, R8
+	CMOVLEQ R12, R10
+	CMPL    R10, $0x03
+	CMOVLEQ AX, R11
+	CMOVLCC DX, AX
+	CMPL    R10, $0x02
+	CMOVLEQ DX, R11
+	CMOVLCC CX, DX
+	CMOVLCC R11, CX
+	MOVL    CX, 8(DI)
+
+	// A prefetch cannot fault, whatever the sequence says.
+	ADDQ       R8, BX
+	MOVQ       BX, R8
+	SUBQ       CX, R8
+	PREFETCHT0 (R8)
+	ADDQ       R9, BX
+	ADDQ       $0x0c, DI
+	CMPQ       DI, (SP)
+	JNE        sequence
+	MOVQ       last+24(FP), BX
+	MOVL       CX, (BX)
+	MOVL       DX, 4(BX)
+	MOVL       AX, 8(BX)
+	RET
+
 // func copySequencesAMD64(dst []byte, out int, sequences [][3]uint32, lits []byte) (done int, end int, read int)
 // Requires: AVX, AVX2
 TEXT ·copySequencesAMD64(SB), $16-104

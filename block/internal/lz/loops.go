@@ -7,10 +7,20 @@ type Finder uint8
 
 // The finders.
 const (
-	Greedy Finder = iota // searchFast
-	Lazy                 // searchDeep
+	Greedy  Finder = iota // searchFast
+	Lazy                  // searchDeep
+	Rows                  // lazy, over several candidates
+	Optimal               // the cheapest path through all matches
 	finderCount
 )
+
+// Layout returns the layout of the streams that the finder's matches go into.
+func (f Finder) Layout() Layout {
+	if f >= Rows {
+		return ThreeRepeats
+	}
+	return OneRepeat
+}
 
 // Parameters are what a level says about the search.
 type Parameters struct {
@@ -23,17 +33,19 @@ type searchLoop func(out *batch, src []byte, table []uint32, shift uint, anchor,
 
 // loops is a kernel's row of inner loops. Each is the twin of the one in genericLoops.
 type loops struct {
-	search [finderCount]searchLoop
-	split  func(scratch []byte, at *cursors, sequences []sequence, src []byte, last int)
-	join   func(sequences []sequence, scratch []byte, at *cursors, last int)
-	copy   func(dst []byte, out int, sequences []sequence, lits []byte) (done, end, read int)
+	search  [Rows]searchLoop
+	split   func(scratch []byte, at *cursors, sequences []sequence, src []byte, last int)
+	join    func(sequences []sequence, scratch []byte, at *cursors, last int)
+	resolve func(sequences []sequence, last *recent, dst []byte, out int)
+	copy    func(dst []byte, out int, sequences []sequence, lits []byte) (done, end, read int)
 }
 
 var genericLoops = loops{
-	search: [...]searchLoop{Greedy: searchFast, Lazy: searchDeep},
-	split:  splitSequences,
-	join:   joinSequences,
-	copy:   copySequences,
+	search:  [...]searchLoop{Greedy: searchFast, Lazy: searchDeep},
+	split:   splitSequences,
+	join:    joinSequences,
+	resolve: resolveRepeats,
+	copy:    copySequences,
 }
 
 // assemblyLoops has the rows of the architecture, whose file fills it in.

@@ -15,7 +15,10 @@ func init() {
 		search: [...]searchLoop{Greedy: searchFastAMD64, Lazy: searchDeepAMD64},
 		split:  splitSequencesAMD64,
 		join:   vectorJoin{joinOctets, octetSize}.join,
-		copy:   copySequencesAMD64,
+		resolve: func(sequences []sequence, last *recent, dst []byte, out int) {
+			resolveRepeatsAMD64(sequences, (*[repeatCodes]uint32)(last), dst, out)
+		},
+		copy: copySequencesAMD64,
 	}
 	avx512 := bmi2
 	avx512.join = vectorJoin{joinGroups, groupSize}.join

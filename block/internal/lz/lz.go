@@ -29,6 +29,24 @@ const (
 	batchSize = 1024
 )
 
+// A Layout says what the streams mean.
+type Layout uint8
+
+// The layouts.
+const (
+	OneRepeat    Layout = iota // docs/format.md, "Matches"
+	ThreeRepeats               // docs/format.md, "Repeats"
+)
+
+// mostSequences returns how many sequences size bytes can hold. No overflow stream is longer,
+// since an overflow, even with its escape, stands for more than a shortest match for each of its bytes.
+func (l Layout) mostSequences(size int) int {
+	if l == ThreeRepeats {
+		return size / minRepeatMatch
+	}
+	return size / minMatch
+}
+
 // A sequence is a run of literals and then a match.
 type sequence = [3]uint32
 
@@ -55,6 +73,7 @@ type cursors = [streamCount]int
 
 func load32(b []byte, at int) uint32 { return binary.LittleEndian.Uint32(b[at : at+4]) }
 func load64(b []byte, at int) uint64 { return binary.LittleEndian.Uint64(b[at : at+8]) }
+func store64(b []byte, v uint64)     { binary.LittleEndian.PutUint64(b, v) }
 
 // sized returns a slice of the given length, reusing b if it can. The contents are unspecified.
 func sized[T byte | uint32](b []T, size int) []T {

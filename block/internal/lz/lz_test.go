@@ -67,7 +67,7 @@ func TestTwinsAgreeAgainstGuardPages(t *testing.T) {
 		for _, kernel := range all {
 			src, e := input(len(data), atEnd), new(Encoder)
 			copy(src, data)
-			e.reserve(len(data))
+			e.reserve(len(data), OneRepeat)
 			e.scratch = scratch(len(e.scratch), atEnd)
 			e.Search(src, searches[deep], kernel)
 			encoded := e.Append(nil, coder)
@@ -75,7 +75,7 @@ func TestTwinsAgreeAgainstGuardPages(t *testing.T) {
 				want = encoded
 			}
 			clear(src)
-			used, err := new(Decoder).Decode(src, encoded, &huff.Decoder{Kernel: kernel})
+			used, err := new(Decoder).Decode(src, encoded, OneRepeat, &huff.Decoder{Kernel: kernel})
 			if err != nil || used != len(encoded) || !bytes.Equal(src, data) || !bytes.Equal(encoded, want) {
 				t.Fatalf("trial %d, %v: error %v, same encoding %t", trial, kernel, err, bytes.Equal(encoded, want))
 			}
@@ -95,7 +95,7 @@ func TestCorruptStreamsAgainstGuardPages(t *testing.T) {
 			part[rng.IntN(len(part))] = []byte{0, 255, byte(rng.Uint32())}[trial%3]
 		}
 		encoded := e.Append(nil, coder)
-		sizes, _, _ := StreamSizes(encoded, len(data))
+		sizes, _, _ := StreamSizes(encoded, len(data), OneRepeat)
 		room := decodeSlack
 		for _, size := range sizes {
 			room += size
@@ -103,7 +103,7 @@ func TestCorruptStreamsAgainstGuardPages(t *testing.T) {
 		var want []byte
 		for _, kernel := range all {
 			dst, d := output(len(data), trial%2 == 0), Decoder{scratch: scratch(room, trial%2 == 0)}
-			if _, err := d.Decode(dst, encoded, &huff.Decoder{Kernel: kernel}); err != nil {
+			if _, err := d.Decode(dst, encoded, OneRepeat, &huff.Decoder{Kernel: kernel}); err != nil {
 				dst, refused = nil, refused+1
 			}
 			if kernel == huff.Generic {
@@ -130,9 +130,9 @@ func TestSequencesMustStayInTheBlock(t *testing.T) {
 			{sequence{10, 89, 10}, errStreamEnds},
 		} {
 			e := new(Encoder)
-			e.reserve(100)
+			e.reserve(100, OneRepeat)
 			splitSequences(e.scratch, &e.end, []sequence{c.sequence}, make([]byte, 200), 1)
-			if _, err := new(Decoder).Decode(make([]byte, 100), e.Append(nil, new(huff.Encoder)), &huff.Decoder{Kernel: kernel}); !errors.Is(err, c.want) {
+			if _, err := new(Decoder).Decode(make([]byte, 100), e.Append(nil, new(huff.Encoder)), OneRepeat, &huff.Decoder{Kernel: kernel}); !errors.Is(err, c.want) {
 				t.Errorf("%v, %v: error %v, want %v", kernel, c.sequence, err, c.want)
 			}
 		}

@@ -29,9 +29,9 @@ func TestSplitTwinsAgreeAtTheLimits(t *testing.T) {
 			src[i] = byte(rng.Uint32())
 		}
 		var twin, kernel Encoder
-		twin.reserve(size)
+		twin.reserve(size, OneRepeat)
 		kernel.scratch = scratch(len(twin.scratch), trial%2 == 0)
-		kernel.reserve(size)
+		kernel.reserve(size, OneRepeat)
 		splitSequences(twin.scratch, &twin.end, sequences, src, 1)
 		loopsOf(0).split(kernel.scratch, &kernel.end, sequences, src, 1)
 		if !bytes.Equal(kernel.Append(nil, new(huff.Encoder)), twin.Append(nil, new(huff.Encoder))) {

@@ -49,8 +49,8 @@ func (l *level) Type() string   { return "N" }
 
 func (l *level) Set(given string) error {
 	n, err := strconv.Atoi(given)
-	if err != nil || n < 0 || n > levelNumber(block.Deep) {
-		return errors.New("the levels are 0, 1, 2 and 3")
+	if err != nil || n < 0 || n > levelNumber(block.Best) {
+		return errors.New("the levels are 0 to 5")
 	}
 	*l = level(cmp.Or(block.Level(n), block.Store))
 	return nil
