@@ -9,16 +9,21 @@ import (
 	"github.com/huffar/huffar/block"
 )
 
-// A job is a block or a page on its way through the pool.
+// A job is some pages and then a block, on their way through the pool.
 type job struct {
+	pages []finishedPage
+
+	frames.Encoded // the block
+	hasBlock       bool
+	content        blockContent
+	waits          bool // the block must wait for a page that is not yet submitted
+}
+
+type finishedPage struct {
 	frames.Encoded
-
-	content blockContent
-	waits   bool // the block must wait for a page that is not yet submitted
-
-	page       []byte
+	records    []byte
 	bounds     format.PageBounds
-	stamps     []byte // of the page; empty if there are none
+	stamps     []byte // empty if there are none
 	stampFrame frames.Encoded
 }
 
@@ -34,24 +39,23 @@ func newEncoder(level block.Level) *encoder {
 }
 
 func (e *encoder) encode(j *job) {
-	j.Bytes = format.Resize(j.Bytes, format.FrameHeaderSize)
-	if j.Kind == format.KindBlock {
-		e.encodeBlock(j)
-	} else {
-		j.Bytes = e.pages.Append(j.Bytes, j.page, uint64(j.Number))
-		j.RawSize = len(j.page)
-		e.encodeStamps(j)
+	for i := range j.pages {
+		page := &j.pages[i]
+		e.encodeRecords(&page.Encoded, page.records)
+		if len(page.stamps) > 0 {
+			page.stampFrame.Frame = format.Frame{Kind: format.KindStamps, Number: page.Number}
+			e.encodeRecords(&page.stampFrame, page.stamps)
+		}
 	}
-	j.Seal(j.Bytes)
+	if j.hasBlock {
+		e.encodeBlock(j)
+	}
 }
 
-func (e *encoder) encodeStamps(j *job) {
-	if len(j.stamps) == 0 {
-		return
-	}
-	f := &j.stampFrame
-	f.Frame = format.Frame{Kind: format.KindStamps, Number: j.Number, RawSize: len(j.stamps)}
-	f.Bytes = e.pages.Append(format.Resize(f.Bytes, format.FrameHeaderSize), j.stamps, uint64(j.Number))
+// encodeRecords makes the payload of a page, or of its stamps.
+func (e *encoder) encodeRecords(f *frames.Encoded, records []byte) {
+	f.RawSize = len(records)
+	f.Bytes = e.pages.Append(format.Resize(f.Bytes, format.FrameHeaderSize), records, uint64(f.Number))
 	f.Seal(f.Bytes)
 }
 
@@ -65,11 +69,13 @@ func (e *encoder) encodeBlock(j *job) {
 	b.read(data)
 	b.joinGaps()
 
+	j.Bytes = format.Resize(j.Bytes, format.FrameHeaderSize)
 	j.Bytes = format.AppendGaps(j.Bytes, b.gaps, b.start)
 	start := len(j.Bytes)
 	j.Bytes = e.blocks.Append(j.Bytes, data[:b.size], uint64(j.Number))
 	j.RawSize = b.size
 	j.Method = block.MethodOf(j.Bytes[start:])
+	j.Seal(j.Bytes)
 }
 
 // joinGaps puts the gaps in order, and joins those that touch.

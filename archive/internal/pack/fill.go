@@ -62,12 +62,13 @@ func (p *Packer) submitBlock() error {
 	if p.open.size == 0 {
 		return nil
 	}
-	j, err := p.pool.Next()
+	j, err := p.nextJob()
 	if err != nil {
 		p.open.size = 0 // the pool has stopped; this only keeps room from being empty
 		return err
 	}
 	spent := j.content
+	j.hasBlock = true
 	j.Frame = format.Frame{Kind: format.KindBlock, Number: p.open.start / int64(p.blockSize)}
 	j.content = p.open.blockContent
 	j.waits = p.pageData > 0

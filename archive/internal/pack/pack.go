@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/huffar/huffar/archive/internal/format"
 	"github.com/huffar/huffar/archive/internal/frames"
@@ -42,6 +43,9 @@ type Packer struct {
 	stamps   []format.Stamp // of the records in page
 	pages    int64
 	pageData int64 // own content of the records in page
+	// Finished pages ride with the next block, so that they never take the job of one and leave a worker idle.
+	finished      []finishedPage
+	finishedBytes int
 
 	open   openBlock
 	parts  format.PartList
@@ -61,15 +65,22 @@ func New(ctx context.Context, w io.Writer, options Options) *Packer {
 		encoders[worker].encode(j)
 		return nil
 	}
-	p.pool = block.NewPool(ctx, block.PoolOptions[job]{Workers: options.Workers, Work: encode, Finish: p.place})
+	pool := block.PoolOptions[job]{Workers: options.Workers, Work: encode, Finish: p.place}
+	if options.Level >= block.Strong {
+		// These blocks are large, and filling one takes far less time than encoding it.
+		pool.Jobs = options.Workers + options.Workers/2 + 1
+	}
+	p.pool = block.NewPool(ctx, pool)
 	return p
 }
 
 // place is the last, ordered stage.
 func (p *Packer) place(j *job) error {
-	if j.Kind == format.KindPage {
-		p.output.Page(j.Encoded, j.bounds, j.stampFrame)
-	} else {
+	for i := range j.pages {
+		page := &j.pages[i]
+		p.output.Page(page.Encoded, page.bounds, page.stampFrame)
+	}
+	if j.hasBlock {
 		p.output.Block(j.Encoded, j.content.gaps, j.waits)
 	}
 	return p.output.Err()
@@ -107,26 +118,52 @@ func (p *Packer) AddStamped(r *format.Record, stamp format.Stamp) error {
 
 	records, bytes, nameBytes := p.page.Size()
 	if records == pageEntries || bytes >= pageBytes || nameBytes >= pageNameBytes || p.pageData >= pageSpan {
-		return p.submitPage()
+		p.finishPage()
+	}
+	if p.finishedBytes >= p.blockSize {
+		return p.submitPages()
 	}
 	return nil
 }
 
-func (p *Packer) submitPage() error {
+func (p *Packer) finishPage() {
 	records, _, _ := p.page.Size()
 	if records == 0 {
-		return nil
+		return
 	}
-	j, err := p.pool.Next()
-	if err != nil {
-		return err
-	}
-	j.Frame = format.Frame{Kind: format.KindPage, Number: p.pages}
-	j.page, j.bounds = p.page.Finish(j.page[:0])
-	j.stamps = format.AppendStamps(j.stamps[:0], p.stamps)
+	// The slice is extended in place, so that a page reuses the buffers of an earlier one.
+	n := len(p.finished)
+	p.finished = slices.Grow(p.finished, 1)[:n+1]
+	page := &p.finished[n]
+	page.Frame = format.Frame{Kind: format.KindPage, Number: p.pages}
+	page.records, page.bounds = p.page.Finish(page.records[:0])
+	page.stamps = format.AppendStamps(page.stamps[:0], p.stamps)
+	p.finishedBytes += len(page.records) + len(page.stamps)
 	p.stamps = p.stamps[:0]
 	p.pages++
 	p.pageData = 0
+}
+
+// nextJob returns a job that holds the finished pages, and no block.
+func (p *Packer) nextJob() (*job, error) {
+	j, err := p.pool.Next()
+	if err != nil {
+		return nil, err
+	}
+	j.pages, p.finished = p.finished, j.pages[:0]
+	j.hasBlock = false
+	p.finishedBytes = 0
+	return j, nil
+}
+
+// submitPages submits the finished pages without a block.
+func (p *Packer) submitPages() error {
+	if len(p.finished) == 0 {
+		return nil
+	}
+	if _, err := p.nextJob(); err != nil {
+		return err
+	}
 	p.pool.Submit()
 	return nil
 }
@@ -144,9 +181,10 @@ func (p *Packer) Close() error {
 	if p.closed {
 		return format.ErrClosed
 	}
-	err := p.submitPage()
+	p.finishPage()
+	err := p.submitBlock()
 	if err == nil {
-		err = p.submitBlock()
+		err = p.submitPages()
 	}
 	if err := p.stop(err); err != nil {
 		return err
