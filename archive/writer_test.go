@@ -58,7 +58,7 @@ func TestBytesDependOnNothingButTheCalls(t *testing.T) {
 
 func TestEveryLevelHoldsTheSameEntries(t *testing.T) {
 	want := Listing(t, Build(t, Small, Builder.Everything))
-	for _, level := range []block.Level{block.Store, block.Entropy, block.Fast, block.Deep} {
+	for _, level := range []block.Level{block.Store, block.Entropy, block.Fast, block.Deep, block.Strong, block.Best} {
 		data := Build(t, archive.Options{Level: level}, Builder.Everything)
 		if report := verify(t, data); !slices.Equal(Listing(t, data), want) || report.Info != Open(t, data).Info() {
 			t.Errorf("level %d differs: %+v", level, report.Info)

@@ -58,7 +58,7 @@ func Plan(fixed Setting) []Setting {
 			plan = append(plan, s)
 		}
 	}
-	for _, level := range []block.Level{block.Store, block.Entropy, block.Fast, block.Deep} {
+	for _, level := range []block.Level{block.Store, block.Entropy, block.Fast, block.Deep, block.Strong, block.Best} {
 		add(fixed.Level == 0 || level == base.Level, Setting{level, base.Kernel, base.BlockSize, base.Workers})
 	}
 	for _, level := range []block.Level{cmp.Or(fixed.Level, block.Entropy), base.Level} {
@@ -126,7 +126,11 @@ func Run(ctx context.Context, sample []byte, plan []Setting, options RunOptions)
 	return report, nil
 }
 
-const maxRounds = 201
+const (
+	maxRounds = 201
+	// The first round only warms the buffers, unless its encoding takes so long that they do not matter.
+	slowEncoding = time.Second
+)
 
 func measure(ctx context.Context, sample, decoded []byte, s Setting, duration time.Duration) (Result, error) {
 	encoders := make([]block.Encoder, s.Workers)
@@ -137,9 +141,16 @@ func measure(ctx context.Context, sample, decoded []byte, s Setting, duration ti
 		decoders[i].Kernel = s.Kernel
 	}
 	encoded := make([][]byte, (len(sample)+s.BlockSize-1)/s.BlockSize)
+	decodeAll := func() (float64, error) {
+		clear(decoded)
+		return timeBlocks(ctx, len(sample), s.BlockSize, s.Workers, func(worker, n, from, to int) error {
+			return decoders[worker].Decode(decoded[from:to], encoded[n], uint64(n))
+		})
+	}
 	var encodes, decodes []float64
-	// The first round, which warms the buffers, is not counted.
-	for start := time.Now(); len(encodes) < 2 || time.Since(start) < duration && len(encodes) <= maxRounds; {
+	start := time.Now()
+	for round := 0; len(encodes) == 0 || time.Since(start) < duration && len(encodes) < maxRounds; round++ {
+		roundStart := time.Now()
 		encode, err := timeBlocks(ctx, len(sample), s.BlockSize, s.Workers, func(worker, n, from, to int) error {
 			encoded[n] = encoders[worker].Append(encoded[n][:0], sample[from:to], uint64(n))
 			return nil
@@ -147,10 +158,17 @@ func measure(ctx context.Context, sample, decoded []byte, s Setting, duration ti
 		if err != nil {
 			return Result{}, err
 		}
-		clear(decoded)
-		decode, err := timeBlocks(ctx, len(sample), s.BlockSize, s.Workers, func(worker, n, from, to int) error {
-			return decoders[worker].Decode(decoded[from:to], encoded[n], uint64(n))
-		})
+		slow := time.Since(roundStart) > slowEncoding
+		if round == 0 {
+			// Decoding is quick at every level, so its buffers are always warmed.
+			if _, err := decodeAll(); err != nil {
+				return Result{}, err
+			}
+			if !slow {
+				continue
+			}
+		}
+		decode, err := decodeAll()
 		if err != nil {
 			return Result{}, err
 		}
@@ -160,7 +178,7 @@ func measure(ctx context.Context, sample, decoded []byte, s Setting, duration ti
 		encodes = append(encodes, encode)
 		decodes = append(decodes, decode)
 	}
-	result := Result{Setting: s, Encode: median(encodes[1:]), Decode: median(decodes[1:]), Rounds: len(encodes) - 1}
+	result := Result{Setting: s, Encode: median(encodes), Decode: median(decodes), Rounds: len(encodes)}
 	for _, b := range encoded {
 		result.EncodedBytes += int64(len(b))
 	}

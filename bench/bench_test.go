@@ -27,7 +27,7 @@ func TestPlanVariesOnlyWhatIsFree(t *testing.T) {
 	for _, s := range bench.Plan(bench.Setting{}) {
 		levels[s.Level], kernels[s.Kernel], sizes[s.BlockSize] = true, true, true
 	}
-	if len(levels) != 4 || len(kernels) != len(huff.Kernels()) || len(sizes) != 4 {
+	if len(levels) != 6 || len(kernels) != len(huff.Kernels()) || len(sizes) != 6 {
 		t.Errorf("got %v, %v, %v", levels, kernels, sizes)
 	}
 }

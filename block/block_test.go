@@ -197,6 +197,7 @@ func TestWarmCodersDoNotAllocate(t *testing.T) {
 func FuzzDecode(f *testing.F) {
 	for _, data := range [][]byte{logLines(1, 900), floats(2, 2100), bytes.Repeat([]byte("abc"), 900), letters("ACGT", 500)} {
 		f.Add(new(Encoder).Append(nil, data, 0), uint16(len(data)))
+		f.Add((&Encoder{Level: Strong}).Append(nil, data, 0), uint16(len(data)))
 	}
 	f.Add([]byte{5, 0, 0, 0, 0, 0, 0, 0, 0, 1, 9, 'a', 0, 2, 'b', 'c'}, uint16(11))
 	decoder := new(Decoder)
@@ -223,6 +224,6 @@ func FuzzRoundTrip(f *testing.F) {
 	f.Add(logLines(1, 300), uint8(0))
 	f.Add(floats(4, 300), uint8(40))
 	f.Fuzz(func(t *testing.T, data []byte, shape uint8) {
-		roundTrip(t, Entropy+Level(shape%3), bytes.Repeat(data, 1+int(shape/16)))
+		roundTrip(t, Entropy+Level(shape%5), bytes.Repeat(data, 1+int(shape/16)))
 	})
 }

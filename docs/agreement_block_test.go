@@ -20,6 +20,7 @@ var blockSamples = []sample{
 	{"prose", prose},
 	{"echoes", echoes},
 	{"records", records},
+	{"braid", braid},
 	{"patchwork", patchwork},
 	{"counters", numbers(2, 1, twoCounters)},
 	{"bfloat16", numbers(2, 1, bfloat16Bits)},
@@ -34,6 +35,7 @@ var (
 	}
 	allFeatures = append([]feature{matchesBody, longLiteralRun, longMatch, overlappingMatch, repeatedOffset},
 		entropyFeatures...)
+	repeatsFeatures = []feature{repeatsBody, longLiteralRun, longMatch, overlappingMatch, olderOffset, recentAfterMatch}
 )
 
 // agreeOnBlock holds every kernel to the reference's verdict on encoded, and returns what the reference found.
@@ -76,6 +78,8 @@ func TestBlockRoundTrip(t *testing.T) {
 		{"Entropy", block.Entropy, entropyFeatures},
 		{"Fast", block.Fast, allFeatures},
 		{"Deep", block.Deep, allFeatures},
+		{"Strong", block.Strong, repeatsFeatures},
+		{"Best", block.Best, repeatsFeatures},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			random := seeded(3)
@@ -155,7 +159,7 @@ func TestBlockCorruption(t *testing.T) {
 		}
 	}
 
-	for _, level := range []block.Level{block.Store, block.Entropy, block.Fast, block.Deep} {
+	for _, level := range []block.Level{block.Store, block.Entropy, block.Fast, block.Deep, block.Strong, block.Best} {
 		encoder := &block.Encoder{Level: level}
 		for _, s := range blockSamples {
 			const n = 4099
@@ -169,6 +173,7 @@ func TestBlockCorruption(t *testing.T) {
 	check("sections", encoded, n, span{0, int64(len(encoded))})
 
 	requireFeatures(t, reference, allFeatures)
+	requireFeatures(t, reference, repeatsFeatures)
 	if accepted < 100 || refused < 100 {
 		t.Errorf("%d corruptions were accepted and %d refused; the test needs plenty of both", accepted, refused)
 	}

@@ -139,7 +139,7 @@ func (b *builder) addEveryKindOfEntry() {
 
 func TestEveryKindOfEntry(t *testing.T) {
 	t.Parallel()
-	for _, level := range []block.Level{block.Store, block.Entropy, block.Fast, block.Deep} {
+	for _, level := range []block.Level{block.Store, block.Entropy, block.Fast, block.Deep, block.Strong, block.Best} {
 		b := newBuilder(t, level)
 		b.addEveryKindOfEntry()
 		for i, s := range blockSamples {

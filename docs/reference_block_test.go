@@ -2,6 +2,7 @@ package docs_test
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/zeebo/xxh3"
 )
@@ -13,6 +14,7 @@ const (
 	methodPlanes
 	methodMatches
 	methodMixed
+	methodRepeats
 )
 
 // blockHeaderSize covers the method and the checksum.
@@ -31,6 +33,7 @@ const (
 	planesBody       feature = "planes"
 	matchesBody      feature = "matches"
 	mixedBody        feature = "mixed"
+	repeatsBody      feature = "repeats"
 	oddPhaseWidth2   feature = "planes of width 2 at an odd phase"
 	oddPhaseWidth4   feature = "planes of width 4 at an odd phase"
 	oddPhaseWidth8   feature = "planes of width 8 at an odd phase"
@@ -40,6 +43,8 @@ const (
 	longMatch        feature = "a match length that needs a u24"
 	overlappingMatch feature = "a match that overlaps its source"
 	repeatedOffset   feature = "an offset of 0"
+	olderOffset      feature = "the second or third recent offset"
+	recentAfterMatch feature = "a recent offset without literals"
 )
 
 var oddPhaseOfWidth = map[int]feature{2: oddPhaseWidth2, 4: oddPhaseWidth4, 8: oddPhaseWidth8}
@@ -72,8 +77,8 @@ func (d *blockDecoder) uncheckedBlock(encoded []byte, n int) (decoded []byte, ch
 }
 
 func (d *blockDecoder) body(in *cursor, method, n int) []byte {
-	requireKnown(method <= methodMixed, "method")
-	d.met[[]feature{storedBody, runBody, huffmanBody, planesBody, matchesBody, mixedBody}[method]] = true
+	requireKnown(method <= methodRepeats, "method")
+	d.met[[]feature{storedBody, runBody, huffmanBody, planesBody, matchesBody, mixedBody, repeatsBody}[method]] = true
 	switch method {
 	case methodStored:
 		return in.take(n)
@@ -84,7 +89,9 @@ func (d *blockDecoder) body(in *cursor, method, n int) []byte {
 	case methodPlanes:
 		return d.planes(in, n)
 	case methodMatches:
-		return d.matches(in, n)
+		return d.matches(in, n, 4, d.previousOffset())
+	case methodRepeats:
+		return d.matches(in, n, 3, d.recentOffsets())
 	default:
 		return d.sections(in, n)
 	}
@@ -129,12 +136,45 @@ func (d *blockDecoder) planes(in *cursor, n int) (out []byte) {
 	return append(out, after...)
 }
 
-func (d *blockDecoder) matches(in *cursor, n int) (out []byte) {
+// An offsetRule gives each sequence's offset, from the number that it states.
+type offsetRule func(stated, literalLength int) int
+
+func (d *blockDecoder) previousOffset() offsetRule {
+	offset := 1
+	return func(stated, _ int) int {
+		d.note(repeatedOffset, stated == 0)
+		if stated != 0 {
+			offset = stated
+		}
+		return offset
+	}
+}
+
+func (d *blockDecoder) recentOffsets() offsetRule {
+	list := []int{1, 4, 8}
+	return func(stated, literalLength int) int {
+		require(stated != 0, "an offset code is not zero")
+		offset, place := stated-3, 2
+		if stated <= 3 {
+			place = stated - 1
+			if literalLength == 0 {
+				place = stated % 3
+			}
+			offset = list[place]
+			d.note(olderOffset, place > 0)
+			d.note(recentAfterMatch, literalLength == 0)
+		}
+		list = slices.Concat([]int{offset}, list[:place], list[place+1:])
+		return offset
+	}
+}
+
+func (d *blockDecoder) matches(in *cursor, n, shortest int, offsetOf offsetRule) (out []byte) {
 	literalCount := in.count(n)
-	sequenceCount := in.count(n / 4)
-	literalOverflowSize := in.count(n / 4)
-	matchOverflowSize := in.count(n / 4)
-	offsetBitsSize := in.count(3 * (n / 4))
+	sequenceCount := in.count(n / shortest)
+	literalOverflowSize := in.count(n / shortest)
+	matchOverflowSize := in.count(n / shortest)
+	offsetBitsSize := in.count(3 * (n / shortest))
 
 	literals := &cursor{rest: huffmanData(in, literalCount)}
 	tokens := huffmanData(in, sequenceCount)
@@ -143,7 +183,6 @@ func (d *blockDecoder) matches(in *cursor, n int) (out []byte) {
 	offsetCodes := huffmanData(in, sequenceCount)
 	offsetBits := &bitReader{source: &cursor{rest: in.take(offsetBitsSize)}}
 
-	offset := 1
 	for i, token := range tokens {
 		literalLength := int(token & 7)
 		if literalLength == 7 {
@@ -153,16 +192,12 @@ func (d *blockDecoder) matches(in *cursor, n int) (out []byte) {
 		if matchLength == 31 {
 			matchLength += overflow(matchOverflows)
 		}
-		matchLength += 4
+		matchLength += shortest
 
-		stated := statedOffset(int(offsetCodes[i]), offsetBits)
-		if stated != 0 {
-			offset = stated
-		}
+		offset := offsetOf(statedOffset(int(offsetCodes[i]), offsetBits), literalLength)
 		d.note(longLiteralRun, literalLength >= 7+255)
-		d.note(longMatch, matchLength >= 31+255+4)
+		d.note(longMatch, matchLength >= 31+255+shortest)
 		d.note(overlappingMatch, offset < matchLength)
-		d.note(repeatedOffset, stated == 0)
 
 		out = append(out, literals.take(literalLength)...)
 		require(offset <= len(out), "a match starts within its body's output")

@@ -117,6 +117,19 @@ func records(random *rand.Rand, n int) (data []byte) {
 	return data[:n]
 }
 
+// braid copies from three places by turns, with and without a literal between.
+func braid(random *rand.Rand, n int) []byte {
+	data := noise(random, 500)
+	for len(data) < n {
+		data = append(data, noise(random, random.IntN(3))...)
+		offset := []int{97, 251, 499}[random.IntN(3)]
+		for range 3 + random.IntN(20) {
+			data = append(data, data[len(data)-offset])
+		}
+	}
+	return data[:n]
+}
+
 // patchwork has parts that suit different methods.
 func patchwork(random *rand.Rand, n int) (data []byte) {
 	parts := []generator{prose, numbers(4, 1, float32Bits), oneSymbol, noise}

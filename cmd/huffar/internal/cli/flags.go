@@ -93,8 +93,8 @@ type codingFlags struct {
 
 func (f *codingFlags) register(flags *pflag.FlagSet) {
 	flags.VarP(&f.level, "level", "l",
-		"0 stores, 1 is Huffman coding alone, 2 finds matches first, 3 searches harder (default 2)")
-	flags.VarP(&f.blockSize, "block-size", "b", "from 4k to 16M (default 1M, or 4M at level 3)")
+		"0 stores, 1 is Huffman coding alone, 2 finds matches first; 3, 4 and 5 are smaller and slower (default 2)")
+	flags.VarP(&f.blockSize, "block-size", "b", "from 4k to 16M (default 1M; 4M, 8M and 16M at levels 3, 4 and 5)")
 }
 
 func (f *codingFlags) options(jobs int) archive.Options {

@@ -106,6 +106,7 @@ var methodMeanings = map[string]string{
 	"huffman": "its bytes are Huffman coded, with a table for each chunk",
 	"planes":  "it holds numbers; each byte of an element goes to its own stream, with its own tables",
 	"matches": "repeats became references; the rest, and the references' lengths and offsets, are Huffman coded",
+	"repeats": "repeats became references, which can reuse the last three offsets; all is then Huffman coded",
 	"mixed":   "it is cut into sections, each with the method that suits it",
 }
 
