@@ -32,7 +32,7 @@ func TestPagesLeaveNoWorkerIdle(t *testing.T) {
 	Check(t, err)
 	content := make(rendezvous)
 	addBlock := func(name string) {
-		_, err := w.AddAt(&archive.Entry{Name: name, Type: archive.TypeFile, Size: blockSize}, content, func(err error) {
+		_, err := w.AddAt(&archive.Entry{Name: name, Size: blockSize}, content, func(err error) {
 			if err != nil {
 				t.Error(err)
 			}
@@ -41,7 +41,7 @@ func TestPagesLeaveNoWorkerIdle(t *testing.T) {
 	}
 	addBlock("a")
 	for i := range pages * pageEntries {
-		_, err := w.Add(&archive.Entry{Name: fmt.Sprintf("b%05d", i), Type: archive.TypeFile}, strings.NewReader(""))
+		_, err := w.Add(&archive.Entry{Name: fmt.Sprintf("b%05d", i)}, strings.NewReader(""))
 		Check(t, err)
 	}
 	addBlock("c")
