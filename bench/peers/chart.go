@@ -6,6 +6,21 @@ import (
 	"strings"
 )
 
+const (
+	ourColour  = "#0969da"
+	peerColour = "#afb8c1"
+)
+
+// startChart returns the start of an SVG image, with a title and a note under it.
+func startChart(width, height int, title, note string) []byte {
+	return fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d"
+ viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="13" fill="#1f2328">
+<rect width="100%%" height="100%%" fill="#fff"/>
+<text x="16" y="26" font-size="16" font-weight="bold">%[3]s</text>
+<text x="16" y="45" fill="#59636e">%[4]s</text>
+`, width, height, html.EscapeString(title), html.EscapeString(note))
+}
+
 // drawChart draws a contest as three panels of bars.
 func drawChart(c contest, results []toolResult, cpu string) []byte {
 	const labelWidth, panelWidth, barRoom, rowHeight, top = 170, 230, 160, 26, 84
@@ -26,12 +41,7 @@ func drawChart(c contest, results []toolResult, cpu string) []byte {
 		}
 	}
 	width, height := labelWidth+len(panels)*panelWidth+10, top+len(order)*rowHeight+14
-	svg := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d"
- viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="13" fill="#1f2328">
-<rect width="100%%" height="100%%" fill="#fff"/>
-<text x="16" y="26" font-size="16" font-weight="bold">%[3]s</text>
-<text x="16" y="45" fill="#59636e">%[4]s; 2 cores, warm cache, output on tmpfs. Shorter is better.</text>
-`, width, height, html.EscapeString(c.title), html.EscapeString(cpu))
+	svg := startChart(width, height, c.title, cpu+"; 2 cores, warm cache, output on tmpfs. Shorter is better.")
 	for p, panel := range panels {
 		x, most := labelWidth+p*panelWidth, 0.0
 		for _, r := range results {
@@ -42,9 +52,9 @@ func drawChart(c contest, results []toolResult, cpu string) []byte {
 			name := strings.ReplaceAll(c.tools[i].name, `\`, "")
 			y := top + row*rowHeight
 			value := panel.value(results[i])
-			colour := "#afb8c1"
+			colour := peerColour
 			if strings.HasPrefix(name, "huffar") {
-				colour = "#0969da"
+				colour = ourColour
 			}
 			if p == 0 {
 				svg = fmt.Appendf(svg, `<text x="%d" y="%d" text-anchor="end">%s</text>`+"\n",

@@ -32,6 +32,9 @@ node_modules() {
     typescript@5.9.3 eslint@10.17.0 webpack@5.114.1 react-dom@19.3.1 lodash@4.18.1 >&2
   cp -a node_modules/. out
 }
+sqlite() { unpack_debs proj-data && cp root/usr/share/proj/proj.db out; }
+unicode() { unpack_debs unicode-data && cp -a root/usr/share/unicode/. out && rm out/*.bz2; }
+audio() { unpack_debs fluid-soundfont-gm && cp root/usr/share/sounds/sf2/FluidR3_GM.sf2 out; }
 gigabyte() { head -c 1000000000 ../linux-tar/linux.tar >out/part.tar; }
 
 # Weights sit behind a file of odd length, so that no array is aligned in its block.
@@ -59,6 +62,9 @@ fetch libs libraries
 fetch tables tables
 fetch packed packed
 fetch node_modules node_modules
+fetch sqlite sqlite
+fetch unicode unicode
+fetch audio audio
 fetch gigabyte gigabyte
 fetch f32 f32
 fetch bf16 bf16

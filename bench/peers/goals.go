@@ -32,7 +32,7 @@ func verdict(what string, figure float64, bound string, goal float64, met bool) 
 	if met {
 		outcome = "met"
 	}
-	return fmt.Sprintf("%s %.3g (%s %v: %s)", what, figure, bound, goal, outcome)
+	return fmt.Sprintf("%s %.4g (%s %v: %s)", what, figure, bound, goal, outcome)
 }
 
 // printVerdicts writes to standard error: goals are for whoever tunes, and no part of the page.

@@ -29,6 +29,7 @@ func tables() []table {
 	return []table{
 		{"linux", "A source tree, at each level", "linux", contestsOf(linuxTree)},
 		{"kinds", "Other kinds of data", "kinds", contestsOf(goTree, libraries, dataTables, packed, linuxTar)},
+		{"levels", "Levels against zstd and xz, on one core", "levels", (*session).measureLevels},
 		{"weights", "Model weights", "weights", contestsOf(bf16, f32, bf16Large)},
 		{"disk", "On a local disk", "disk", contestsOf(warmDisk, coldDisk)},
 		{"slow", "Many files on storage that waits", "slow", contestsOf(slowTree)},

@@ -9,9 +9,10 @@ import (
 
 // The files that a run with WRITE set updates.
 const (
-	manualPath = "../../docs/performance.md"
-	readmePath = "../../README.md"
-	chartPath  = "../../docs/chart.svg"
+	manualPath      = "../../docs/performance.md"
+	readmePath      = "../../README.md"
+	chartPath       = "../../docs/chart.svg"
+	levelsChartPath = "../../docs/levels.svg"
 )
 
 // editSection replaces what lies between the lines "<!-- begin NAME -->" and "<!-- end NAME -->"

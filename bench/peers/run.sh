@@ -16,9 +16,10 @@ if [ "${WRITE:-}" = 1 ] && [ -n "${TOOLS:-}" ]; then
   echo "TOOLS needs TABLE, and no WRITE: the manual is written with every row" >&2
   exit 1
 fi
-for tool in zstd lz4 mksquashfs squashfuse fusermount3 npm gcc /usr/bin/time; do
+for tool in zstd lz4 xz taskset mksquashfs squashfuse fusermount3 npm gcc /usr/bin/time; do
   command -v "$tool" >/dev/null || {
-    echo "$tool is missing: apt-get install zstd lz4 squashfs-tools squashfuse fuse3 npm gcc time libzstd-dev" >&2
+    echo "$tool is missing: apt-get install zstd lz4 xz-utils util-linux squashfs-tools squashfuse fuse3" \
+      "npm gcc time libzstd-dev" >&2
     exit 1
   }
 done

@@ -18,6 +18,7 @@ type session struct {
 	huffar, self string // binaries
 	memory       string // a directory on tmpfs
 	rounds       int
+	sampleMiB    int           // of each set, in the table of levels
 	delay        time.Duration // of each request to the delayed file system
 	only         []string      // if not empty, a contest has only the tools whose names contain one of these
 	write        bool          // the docs are to be updated
@@ -30,6 +31,10 @@ func newSession() (*session, error) {
 	rounds, err := strconv.Atoi(cmp.Or(os.Getenv("ROUNDS"), "5"))
 	if err != nil || rounds < 1 {
 		return nil, errors.New("ROUNDS must be a number from 1 up")
+	}
+	sampleMiB, err := strconv.Atoi(cmp.Or(os.Getenv("SAMPLE"), "16"))
+	if err != nil || sampleMiB < 1 {
+		return nil, errors.New("SAMPLE must be a number of MiB from 1 up")
 	}
 	delay, err := time.ParseDuration(cmp.Or(os.Getenv("DELAY"), "2ms"))
 	if err != nil {
@@ -44,6 +49,7 @@ func newSession() (*session, error) {
 		return nil, err
 	}
 	s := &session{huffar: filepath.Join(memory, "huffar"), self: self, memory: memory, rounds: rounds, delay: delay}
+	s.sampleMiB = sampleMiB
 	s.only = strings.Fields(strings.ReplaceAll(os.Getenv("TOOLS"), ",", " "))
 	s.write = os.Getenv("WRITE") == "1"
 	s.cpu = os.Getenv("PEERS_CPU")
@@ -59,6 +65,9 @@ func (s *session) provenance(t table) string {
 	settings := fmt.Sprintf("TABLE=%s ROUNDS=%d", t.name, s.rounds)
 	if slices.ContainsFunc(s.outcomes, func(o outcome) bool { return o.delayed }) {
 		settings += fmt.Sprint(" DELAY=", s.delay)
+	}
+	if t.name == "levels" {
+		settings += fmt.Sprint(" SAMPLE=", s.sampleMiB)
 	}
 	return fmt.Sprintf("%s; %s; `%s`.\n%s.", time.Now().UTC().Format(time.DateOnly), s.cpu, settings, s.system)
 }
