@@ -72,6 +72,11 @@ func (s *searcher) matchLength(name string, length, candidate GPVirtual, skip, s
 		ADDL(U8(start), length.As32())
 	}
 	Label(name + "_done")
+	s.longMatch(name, length, candidate, skip, start)
+}
+
+// longMatch is the rest of matchLength when a whole vector agrees. It runs from the label name_long to name_done.
+func (s *searcher) longMatch(name string, length, candidate GPVirtual, skip, start int) {
 	s.cold = append(s.cold, func() {
 		Label(name + "_long")
 		MOVL(U32(start), length.As32())
@@ -101,20 +106,25 @@ func (s *searcher) skip(step, growth int) {
 	LEAQ(sum(s.pos, distance, step), s.pos)
 }
 
-// record is matchAt. It also moves the anchor and the last offset.
-func (s *searcher) record(candidate, length GPVirtual) {
+// extend is matchAt. It returns the sequence's count of literals and its length.
+func (s *searcher) extend(candidate, length GPVirtual) (literals, total GPVirtual) {
 	back, gap := load64(sum(s.src, s.pos, -8)), load64(s.pos)
 	XORQ(sum(s.src, candidate, -8), back)
 	SUBQ(s.anchor, gap)
-	LEAQ(sum(s.pos, length, 0), s.anchor)
 	LZCNTQ(back, back)
 	SHRL(U8(3), back.As32())
 	CMPL(back.As32(), gap.As32())
 	CMOVLHI(gap.As32(), back.As32())
 	SUBL(back.As32(), gap.As32())
 	ADDL(length.As32(), back.As32())
-	MOVL(gap.As32(), at(s.out, seqLiterals))
-	MOVL(back.As32(), at(s.out, seqLength))
+	return gap, back
+}
+
+// record appends the sequence that extend gave, and moves the anchor and the last offset.
+func (s *searcher) record(candidate, length, literals, total GPVirtual) {
+	LEAQ(sum(s.pos, length, 0), s.anchor)
+	MOVL(literals.As32(), at(s.out, seqLiterals))
+	MOVL(total.As32(), at(s.out, seqLength))
 	SUBQ(s.pos, candidate)
 	LEAQ(sum(s.src, candidate, 0), s.behind)
 	NEGL(candidate.As32())
@@ -169,6 +179,41 @@ func note(slot Mem, hash GPVirtual, pos Register, skip int) {
 	MOVL(hash.As32(), slot)
 }
 
+// furthest compares a vector after the step with the last offset's and with each candidate's, and returns
+// the first that agrees for longest. Which one that is cannot be predicted, so it is chosen without a branch.
+func (s *searcher) furthest(before [fastStep]GPVirtual) (candidate, length GPVirtual) {
+	ahead := YMM()
+	VMOVDQU(sum(s.src, s.pos, fastStep), ahead)
+	// A run has a bit for each byte before the first that differs, so the union of two runs is the longer.
+	runOf := func(other Mem) Register {
+		equal, run, carried := YMM(), GP64(), GP32()
+		VPCMPEQB(other, ahead, equal)
+		VPMOVMSKB(equal, run.As32())
+		LEAL(at(run, 1), carried)
+		ANDNL(run.As32(), carried, run.As32())
+		return run.As32()
+	}
+	candidate = address(sum(s.behind, s.pos, fastStep))
+	longest := runOf(at(candidate, 0))
+	SUBQ(s.src, candidate)
+
+	// A candidate that is out of range gives way to the last offset's, which cannot beat itself.
+	for i, other := range before {
+		CMPL(other.As32(), s.pos.As32())
+		LEAL(at(other, fastStep-i), other.As32())
+		CMOVLCC(candidate.As32(), other.As32())
+	}
+	for _, other := range before {
+		run := runOf(sum(s.src, other, 0))
+		CMPL(longest, run)
+		CMOVLCS(other.As32(), candidate.As32())
+		ORL(run, longest)
+	}
+	length = GP64()
+	POPCNTL(longest, length.As32())
+	return candidate, length
+}
+
 func searchFast() {
 	twin("searchFast", searchSignature)
 	s, hash6 := newSearcher(), multiplierFor(6)
@@ -182,53 +227,49 @@ func searchFast() {
 		SUBL(hash.As32(), before[i].As32())
 		note(slot, hash, s.pos, i)
 	}
-	s.repeats(fastStep)
-	JEQ(LabelRef("repeat"))
-
-	// Which position has a candidate cannot be predicted, so the first is chosen without a branch.
-	candidate, start := before[fastStep-1], address(at(s.pos, fastStep-1))
-	for i := fastStep - 2; i >= 0; i-- {
-		place := s.pos
-		if i > 0 {
-			place = address(at(s.pos, i))
-		}
-		CMPL(before[i].As32(), s.pos.As32())
-		CMOVLCS(before[i].As32(), candidate.As32())
-		CMOVLCS(place.As32(), start.As32())
+	earliest := load32(before[0].As32())
+	for _, other := range before[1:] {
+		CMPL(other.As32(), earliest.As32())
+		CMOVLCS(other.As32(), earliest.As32())
 	}
-	CMPL(candidate.As32(), s.pos.As32())
+	CMPL(earliest.As32(), s.pos.As32())
 	JAE(LabelRef("unknown"))
-	CMPL(load32(sum(s.src, start, 0)).As32(), sum(s.src, candidate, 0))
-	JNE(LabelRef("miss"))
-	MOVQ(start, s.pos)
 	s.cold = append(s.cold, func() {
 		Label("unknown")
+		s.repeats(fastStep)
+		JEQ(LabelRef("compare"))
 		s.repeats(1)
-		JEQ(LabelRef("short_repeat"))
+		JEQ(LabelRef("compare"))
 		Label("miss")
 		s.skip(fastStep, 6)
 		CMPQ(s.pos, s.limit)
 		JLT(LabelRef("step"))
 		JMP(LabelRef("done"))
-
-		Label("short_repeat")
-		s.takeRepeat(candidate, 1)
-		JMP(LabelRef("found"))
-		Label("repeat")
-		s.takeRepeat(candidate, fastStep)
-		JMP(LabelRef("found"))
 	})
 
-	Label("found")
-	length := GP64()
-	s.matchLength("match", length, candidate, 0, 0)
-	s.record(candidate, length)
+	Label("compare")
+	candidate, length := s.furthest(before)
+	CMPL(length.As32(), U8(vector))
+	JEQ(LabelRef("match_long"))
+	Label("match_done")
+	s.longMatch("match", length, candidate, fastStep, 0)
+
+	ADDQ(U8(fastStep), s.pos)
+	literals, total := s.extend(candidate, length)
+	CMPL(total.As32(), U8(minMatch))
+	JCS(LabelRef("too_short"))
+	s.cold = append(s.cold, func() {
+		Label("too_short")
+		SUBQ(U8(fastStep), s.pos)
+		JMP(LabelRef("miss"))
+	})
+
+	s.record(candidate, length, literals, total)
 	insert := func(pos Register, skip int) {
 		slot, hash := s.fastSlot(hash6, pos, skip)
 		note(slot, hash, pos, skip)
 	}
-	insert(s.pos, 3)
-	insert(s.anchor, -2)
+	insert(s.pos, 0)
 	insert(s.anchor, -1)
 	s.finish()
 }
@@ -293,7 +334,8 @@ func searchDeep() {
 	preferOther("record")
 
 	Label("record")
-	s.record(candidate, length)
+	literals, total := s.extend(candidate, length)
+	s.record(candidate, length, literals, total)
 	s.insert(short(s.pos, 1), s.pos, 1)
 	s.insert(long(s.pos, 2), s.pos, 2)
 	for _, skip := range []int{-2, -1} {

@@ -5,7 +5,7 @@
 #include "textflag.h"
 
 // func searchFastAMD64(out *[1024][3]uint32, src []byte, table []uint32, shift uint, anchor int, offset int) (count int, end int)
-// Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT, POPCNT
 TEXT ·searchFastAMD64(SB), $16-96
 	MOVQ    src_base+8(FP), AX
 	LEAQ    8(AX), AX
@@ -50,61 +50,83 @@ step:
 	SUBL    R10, R14
 	LEAL    2(R10)(R8*1), R10
 	MOVL    R10, (CX)(R11*4)
-	MOVL    3(AX)(R8*1), R10
-	CMPL    R10, 3(DI)(R8*1)
-	JEQ     repeat
-	LEAQ    2(R8), R10
-	LEAQ    1(R8), R11
-	CMPL    R13, R8
-	CMOVLCS R13, R14
-	CMOVLCS R11, R10
-	CMPL    R12, R8
-	CMOVLCS R12, R14
-	CMOVLCS R8, R10
-	CMPL    R14, R8
+	MOVL    R12, R10
+	CMPL    R13, R10
+	CMOVLCS R13, R10
+	CMPL    R14, R10
+	CMOVLCS R14, R10
+	CMPL    R10, R8
 	JAE     unknown
-	MOVL    (AX)(R10*1), R11
-	CMPL    R11, (AX)(R14*1)
-	JNE     miss
-	MOVQ    R10, R8
 
-found:
-	VMOVDQU   (AX)(R8*1), Y0
+compare:
+	VMOVDQU   3(AX)(R8*1), Y0
+	LEAQ      3(DI)(R8*1), R10
+	VPCMPEQB  (R10), Y0, Y1
+	VPMOVMSKB Y1, R11
+	LEAL      1(R11), R15
+	ANDNL     R11, R15, R11
+	SUBQ      AX, R10
+	CMPL      R12, R8
+	LEAL      3(R12), R12
+	CMOVLCC   R10, R12
+	CMPL      R13, R8
+	LEAL      2(R13), R13
+	CMOVLCC   R10, R13
+	CMPL      R14, R8
+	LEAL      1(R14), R14
+	CMOVLCC   R10, R14
+	VPCMPEQB  (AX)(R12*1), Y0, Y1
+	VPMOVMSKB Y1, R15
+	LEAL      1(R15), BP
+	ANDNL     R15, BP, R15
+	CMPL      R11, R15
+	CMOVLCS   R12, R10
+	ORL       R15, R11
+	VPCMPEQB  (AX)(R13*1), Y0, Y1
+	VPMOVMSKB Y1, R12
+	LEAL      1(R12), R15
+	ANDNL     R12, R15, R12
+	CMPL      R11, R12
+	CMOVLCS   R13, R10
+	ORL       R12, R11
 	VPCMPEQB  (AX)(R14*1), Y0, Y0
-	VPMOVMSKB Y0, DI
-	INCL      DI
-	JZ        match_long
-	TZCNTL    DI, DI
+	VPMOVMSKB Y0, R12
+	LEAL      1(R12), R13
+	ANDNL     R12, R13, R12
+	CMPL      R11, R12
+	CMOVLCS   R14, R10
+	ORL       R12, R11
+	POPCNTL   R11, R11
+	CMPL      R11, $0x20
+	JEQ       match_long
 
 match_done:
-	MOVQ    -8(AX)(R8*1), R10
-	MOVQ    R8, R11
-	XORQ    -8(AX)(R14*1), R10
-	SUBQ    SI, R11
-	LEAQ    (R8)(DI*1), SI
-	LZCNTQ  R10, R10
-	SHRL    $0x03, R10
-	CMPL    R10, R11
-	CMOVLHI R11, R10
-	SUBL    R10, R11
-	ADDL    DI, R10
-	MOVL    R11, (BX)
-	MOVL    R10, 4(BX)
-	SUBQ    R8, R14
-	LEAQ    (AX)(R14*1), DI
-	NEGL    R14
-	MOVL    R14, 8(BX)
+	ADDQ    $0x03, R8
+	MOVQ    -8(AX)(R8*1), R12
+	MOVQ    R8, R13
+	XORQ    -8(AX)(R10*1), R12
+	SUBQ    SI, R13
+	LZCNTQ  R12, R12
+	SHRL    $0x03, R12
+	CMPL    R12, R13
+	CMOVLHI R13, R12
+	SUBL    R12, R13
+	ADDL    R11, R12
+	CMPL    R12, $0x04
+	JCS     too_short
+	LEAQ    (R8)(R11*1), SI
+	MOVL    R13, (BX)
+	MOVL    R12, 4(BX)
+	SUBQ    R8, R10
+	LEAQ    (AX)(R10*1), DI
+	NEGL    R10
+	MOVL    R10, 8(BX)
 	ADDQ    $0x0c, BX
-	MOVQ    3(AX)(R8*1), R10
+	MOVQ    (AX)(R8*1), R10
 	IMULQ   R9, R10
 	SHRXQ   DX, R10, R11
-	LEAL    3(R10)(R8*1), R10
+	LEAL    (R10)(R8*1), R10
 	MOVL    R10, (CX)(R11*4)
-	MOVQ    -2(AX)(SI*1), R8
-	IMULQ   R9, R8
-	SHRXQ   DX, R8, R10
-	LEAL    -2(R8)(SI*1), R8
-	MOVL    R8, (CX)(R10*4)
 	MOVQ    -1(AX)(SI*1), R8
 	IMULQ   R9, R8
 	SHRXQ   DX, R8, R10
@@ -130,9 +152,12 @@ done:
 	RET
 
 unknown:
+	MOVL 3(AX)(R8*1), R10
+	CMPL R10, 3(DI)(R8*1)
+	JEQ  compare
 	MOVL 1(AX)(R8*1), R10
 	CMPL R10, 1(DI)(R8*1)
-	JEQ  short_repeat
+	JEQ  compare
 
 miss:
 	MOVQ R8, R10
@@ -144,35 +169,27 @@ miss:
 	JLT  step
 	JMP  done
 
-short_repeat:
-	ADDQ $0x01, R8
-	LEAQ (DI)(R8*1), R14
-	SUBQ AX, R14
-	JMP  found
-
-repeat:
-	ADDQ $0x03, R8
-	LEAQ (DI)(R8*1), R14
-	SUBQ AX, R14
-	JMP  found
-
 match_long:
-	MOVL $0x00000000, DI
+	MOVL $0x00000000, R11
 
 match_next:
-	ADDQ      $0x20, DI
-	LEAQ      (R8)(DI*1), R10
-	CMPQ      R10, (SP)
+	ADDQ      $0x20, R11
+	LEAQ      3(R8)(R11*1), R12
+	CMPQ      R12, (SP)
 	JGE       match_done
-	VMOVDQU   (AX)(R10*1), Y0
-	LEAQ      (R14)(DI*1), R10
-	VPCMPEQB  (AX)(R10*1), Y0, Y0
-	VPMOVMSKB Y0, R10
-	INCL      R10
+	VMOVDQU   (AX)(R12*1), Y0
+	LEAQ      (R10)(R11*1), R12
+	VPCMPEQB  (AX)(R12*1), Y0, Y0
+	VPMOVMSKB Y0, R12
+	INCL      R12
 	JZ        match_next
-	TZCNTL    R10, R10
-	ADDQ      R10, DI
+	TZCNTL    R12, R12
+	ADDQ      R12, R11
 	JMP       match_done
+
+too_short:
+	SUBQ $0x03, R8
+	JMP  miss
 
 // func searchDeepAMD64(out *[1024][3]uint32, src []byte, table []uint32, shift uint, anchor int, offset int) (count int, end int)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
@@ -309,13 +326,13 @@ record:
 	MOVQ    R8, R10
 	XORQ    -8(AX)(R11*1), R9
 	SUBQ    SI, R10
-	LEAQ    (R8)(DI*1), SI
 	LZCNTQ  R9, R9
 	SHRL    $0x03, R9
 	CMPL    R9, R10
 	CMOVLHI R10, R9
 	SUBL    R9, R10
 	ADDL    DI, R9
+	LEAQ    (R8)(DI*1), SI
 	MOVL    R10, (BX)
 	MOVL    R9, 4(BX)
 	SUBQ    R8, R11

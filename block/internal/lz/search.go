@@ -38,6 +38,22 @@ func matchLength(src []byte, a, b, limit int) int {
 	}
 }
 
+// vectorLength is matchLength for one vector, without checks.
+func vectorLength(src []byte, a, b int) int {
+	for n := 0; n < vector; n += 8 {
+		diff := peek64(src, a+n) ^ peek64(src, b+n)
+		if diff != 0 {
+			return n + bits.TrailingZeros64(diff)>>3
+		}
+	}
+	return vector
+}
+
+// peek64 is load64 without checks.
+func peek64(src []byte, pos int) uint64 {
+	return binary.LittleEndian.Uint64((*[8]byte)(addressOf(src, pos))[:])
+}
+
 // matchAt returns the sequence for a match at pos, extended backwards by up to a word.
 func matchAt(src []byte, anchor, pos, candidate, length int) sequence {
 	back := min(bits.LeadingZeros64(load64(src, pos-8)^load64(src, candidate-8))>>3, pos-anchor)
@@ -60,14 +76,15 @@ func (t fastTable) swap(word uint64, pos int) uint32 {
 	return before
 }
 
-// searchFast fills out with the matches after anchor, greedily. Each step tries the last offset
-// after three positions, then their hashes, then the last offset among them.
+// searchFast fills out with the matches after anchor, greedily. Each step looks up three positions. Of their
+// candidates and the last offset, it takes the one that reaches furthest past the step, and extends it backwards.
 // It returns the number of matches and where the last one ends.
 func searchFast(out *batch, src []byte, table []uint32, shift uint, anchor, offset int) (count, end int) {
 	// The table is used without checks, and so are words that start less than trail - 8 past the limit.
 	_ = table[^uint64(0)>>(shift&63)]
 	t := fastTable{unsafe.Pointer(&table[0]), shift}
-	word := func(pos int) uint64 { return binary.LittleEndian.Uint64((*[8]byte)(addressOf(src, pos))[:]) }
+	word := func(pos int) uint64 { return peek64(src, pos) }
+	repeats := func(pos int) bool { return uint32(word(pos-offset)) == uint32(word(pos)) }
 	limit := len(src) - trail
 	for pos := max(anchor, lead+1); pos < limit && count < batchSize; {
 		here := pos - lead
@@ -75,32 +92,39 @@ func searchFast(out *batch, src []byte, table []uint32, shift uint, anchor, offs
 		second := t.swap(word(pos+1), here+1)
 		third := t.swap(word(pos+2), here+2)
 
-		start, candidate := pos, pos
-		switch {
-		case uint32(word(pos+fastStep-offset)) == uint32(word(pos+fastStep)):
-			start, candidate = pos+fastStep, pos+fastStep-offset
-		case first < uint32(here):
-			candidate = int(first) + lead
-		case second < uint32(here):
-			start, candidate = pos+1, int(second)+lead
-		case third < uint32(here):
-			start, candidate = pos+2, int(third)+lead
-		case uint32(word(pos+1-offset)) == uint32(word(pos+1)):
-			start, candidate = pos+1, pos+1-offset
-		}
-		if candidate == start || uint32(word(candidate)) != uint32(word(start)) {
-			pos += fastStep + (pos-anchor)&(skipPeriod-1)>>6
-			continue
-		}
+		start := pos + fastStep
+		if min(first, second, third) < uint32(here) || repeats(start) || repeats(pos+1) {
+			candidate := start - offset
+			length := vectorLength(src, start, candidate)
+			// The first of equals wins. Only a candidate that agrees where the best one ends can be longer.
+			challenge := func(before uint32, toStart int) {
+				other := int(before) + lead + toStart
+				if before < uint32(here) && byte(word(other+length)) == byte(word(start+length)) {
+					otherLength := vectorLength(src, start, other)
+					if otherLength > length {
+						candidate, length = other, otherLength
+					}
+				}
+			}
+			challenge(first, fastStep)
+			challenge(second, fastStep-1)
+			challenge(third, fastStep-2)
+			if length == vector && start+vector < limit {
+				length += matchLength(src, start+vector, candidate+vector, limit)
+			}
 
-		length := matchLength(src, start, candidate, limit)
-		out[count] = matchAt(src, anchor, start, candidate, length)
-		count++
-		offset, anchor = start-candidate, start+length
-		t.swap(word(start+3), start+3-lead)
-		t.swap(word(anchor-2), anchor-2-lead)
-		t.swap(word(anchor-1), anchor-1-lead)
-		pos = anchor
+			match := matchAt(src, anchor, start, candidate, length)
+			if match[seqLength] >= minMatch {
+				out[count] = match
+				count++
+				offset, anchor = start-candidate, start+length
+				t.swap(word(start), start-lead)
+				t.swap(word(anchor-1), anchor-1-lead)
+				pos = anchor
+				continue
+			}
+		}
+		pos += fastStep + (pos-anchor)&(skipPeriod-1)>>6
 	}
 	return count, anchor
 }
