@@ -13,7 +13,7 @@ import (
 func main() {
 	kernels := map[string][]func(){
 		"lz": {
-			searchFast, searchDeep,
+			searchFast, searchDeep, probeRow,
 			splitSequences,
 			joinSequences, joinOctets, joinGroups,
 			resolveRepeats,

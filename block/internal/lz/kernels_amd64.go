@@ -14,6 +14,11 @@ func searchFastAMD64(out *[1024][3]uint32, src []byte, table []uint32, shift uin
 //go:noescape
 func searchDeepAMD64(out *[1024][3]uint32, src []byte, table []uint32, shift uint, anchor int, offset int) (count int, end int)
 
+// probeRowAMD64 is the twin of probeRow.
+//
+//go:noescape
+func probeRowAMD64(src []byte, rows []uint32, repeats *[3]uint32, shift uint, noted int, from int, key int, repeatNeeds uint32, rowNeeds uint32) (best uint64)
+
 // splitOctets is the twin of splitSequences for one or more whole groups of 8.
 //
 //go:noescape

@@ -461,6 +461,279 @@ ending_next:
 	ADDQ      R10, R9
 	JMP       ending_done
 
+// func probeRowAMD64(src []byte, rows []uint32, repeats *[3]uint32, shift uint, noted int, from int, key int, repeatNeeds uint32, rowNeeds uint32) (best uint64)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT, MMX+
+TEXT ·probeRowAMD64(SB), $24-104
+	MOVQ src_base+0(FP), AX
+	MOVQ rows_base+24(FP), CX
+	MOVQ shift+56(FP), DX
+	MOVQ $0xb185ebca87000000, BX
+	MOVQ key+80(FP), SI
+	MOVQ noted+64(FP), DI
+	CMPQ DI, SI
+	JGE  noted
+
+note:
+	MOVQ       24(AX)(DI*1), R8
+	IMULQ      BX, R8
+	SHRXQ      DX, R8, R8
+	RORXQ      $0x02, R8, R8
+	ANDL       $-64, R8
+	PREFETCHT0 (CX)(R8*1)
+	MOVQ       (AX)(DI*1), R9
+	IMULQ      BX, R9
+	SHRXQ      DX, R9, R9
+	RORXQ      $0x02, R9, R8
+	ANDL       $-64, R8
+	VMOVDQU    (CX)(R8*1), Y0
+	VMOVDQU    28(CX)(R8*1), Y1
+	VMOVDQU    Y0, 4(CX)(R8*1)
+	VMOVDQU    Y1, 32(CX)(R8*1)
+	MOVL       DI, R10
+	SHLL       $0x08, R10
+	MOVB       R9, R10
+	MOVL       R10, (CX)(R8*1)
+	INCQ       DI
+	CMPQ       DI, SI
+	JLT        note
+
+noted:
+	MOVQ         (AX)(SI*1), DI
+	IMULQ        BX, DI
+	SHRXQ        DX, DI, DI
+	RORXQ        $0x02, DI, DX
+	ANDL         $-64, DX
+	ADDQ         CX, DX
+	VMOVD        DI, X0
+	VPBROADCASTB X0, Y0
+	VPCMPEQB     (DX), Y0, Y1
+	VPMOVMSKB    Y1, CX
+	VPCMPEQB     32(DX), Y0, Y0
+	VPMOVMSKB    Y0, BX
+	SHLQ         $0x20, BX
+	ORQ          BX, CX
+	MOVQ         $0x1111111111111111, BX
+	ANDQ         BX, CX
+	MOVQ         from+72(FP), BX
+	LEAQ         (AX)(BX*1), AX
+	VMOVDQU      (AX), Y0
+	MOVQ         src_len+8(FP), DI
+	LEAQ         -64(DI), DI
+	MOVL         $0x00000100, R8
+	SUBQ         BX, DI
+	CMPQ         DI, R8
+	CMOVQGT      R8, DI
+	MOVQ         DI, (SP)
+	MOVL         $0x00000000, DI
+	MOVQ         repeats+48(FP), R8
+	MOVL         repeatNeeds+88(FP), R9
+	MOVL         (R8), R10
+	MOVQ         AX, R11
+	SUBQ         R10, R11
+	VPCMPEQB     (R11), Y0, Y1
+	VPMOVMSKB    Y1, R12
+	ANDNL        R9, R12, R13
+	JNZ          repeat0_failed
+	BLSMSKL      R9, R14
+	ANDNL        R14, R12, R13
+	LZCNTL       R13, R13
+	ORL          R14, R12
+	LEAL         1(R12), R15
+	XORL         R15, R12
+	ANDNL        R12, R14, R12
+	TZCNTL       R15, R12
+	JCS          repeat0_long
+
+repeat0_measured:
+	MOVL    $0x0000001f, R11
+	LEAQ    (R11)(R12*4), R11
+	LEAQ    (R13)(R13*2), R14
+	LEAQ    (R11)(R14*2), R11
+	SHLQ    $0x06, R11
+	ORQ     R13, R11
+	SHLQ    $0x0a, R11
+	ORQ     R12, R11
+	SHLQ    $0x18, R11
+	ORQ     R10, R11
+	CMPQ    R11, DI
+	CMOVQHI R11, DI
+
+repeat0_failed:
+	MOVL      4(R8), R10
+	MOVQ      AX, R11
+	SUBQ      R10, R11
+	VPCMPEQB  (R11), Y0, Y1
+	VPMOVMSKB Y1, R12
+	ANDNL     R9, R12, R13
+	JNZ       repeat1_failed
+	BLSMSKL   R9, R14
+	ANDNL     R14, R12, R13
+	LZCNTL    R13, R13
+	ORL       R14, R12
+	LEAL      1(R12), R15
+	XORL      R15, R12
+	ANDNL     R12, R14, R12
+	TZCNTL    R15, R12
+	JCS       repeat1_long
+
+repeat1_measured:
+	MOVL    $0x0000001e, R11
+	LEAQ    (R11)(R12*4), R11
+	LEAQ    (R13)(R13*2), R14
+	LEAQ    (R11)(R14*2), R11
+	SHLQ    $0x06, R11
+	ORQ     R13, R11
+	SHLQ    $0x0a, R11
+	ORQ     R12, R11
+	SHLQ    $0x18, R11
+	ORQ     R10, R11
+	CMPQ    R11, DI
+	CMOVQHI R11, DI
+
+repeat1_failed:
+	MOVL      8(R8), R8
+	MOVQ      AX, R10
+	SUBQ      R8, R10
+	VPCMPEQB  (R10), Y0, Y1
+	VPMOVMSKB Y1, R11
+	ANDNL     R9, R11, R12
+	JNZ       repeat2_failed
+	BLSMSKL   R9, R12
+	ANDNL     R12, R11, R9
+	LZCNTL    R9, R9
+	ORL       R12, R11
+	LEAL      1(R11), R13
+	XORL      R13, R11
+	ANDNL     R11, R12, R11
+	TZCNTL    R13, R11
+	JCS       repeat2_long
+
+repeat2_measured:
+	MOVL    $0x0000001d, R10
+	LEAQ    (R10)(R11*4), R10
+	LEAQ    (R9)(R9*2), R12
+	LEAQ    (R10)(R12*2), R10
+	SHLQ    $0x06, R10
+	ORQ     R9, R10
+	SHLQ    $0x0a, R10
+	ORQ     R11, R10
+	SHLQ    $0x18, R10
+	ORQ     R8, R10
+	CMPQ    R10, DI
+	CMOVQHI R10, DI
+
+repeat2_failed:
+	MOVQ  SI, 8(SP)
+	MOVQ  BX, 16(SP)
+	MOVL  rowNeeds+92(FP), BX
+	TESTQ CX, CX
+	JZ    done
+
+candidate:
+	MOVQ      8(SP), R8
+	TZCNTQ    CX, SI
+	MOVL      (DX)(SI*1), SI
+	SHRL      $0x08, SI
+	SUBQ      SI, R8
+	LEAQ      -1(R8), SI
+	CMPQ      SI, 16(SP)
+	JAE       row_failed
+	MOVQ      AX, SI
+	SUBQ      R8, SI
+	VPCMPEQB  (SI), Y0, Y1
+	VPMOVMSKB Y1, R9
+	ANDNL     BX, R9, R10
+	JNZ       row_failed
+	BLSMSKL   BX, R11
+	ANDNL     R11, R9, R10
+	LZCNTL    R10, R10
+	ORL       R11, R9
+	LEAL      1(R9), R12
+	XORL      R12, R9
+	ANDNL     R9, R11, R9
+	TZCNTL    R12, R11
+	JCS       row_long
+
+row_measured:
+	ORL     R9, BX
+	LZCNTL  R8, SI
+	LEAQ    (SI)(R11*4), SI
+	LEAQ    (R10)(R10*2), R9
+	LEAQ    (SI)(R9*2), SI
+	SHLQ    $0x06, SI
+	ORQ     R10, SI
+	SHLQ    $0x0a, SI
+	ORQ     R11, SI
+	SHLQ    $0x18, SI
+	ORQ     R8, SI
+	CMPQ    SI, DI
+	CMOVQHI SI, DI
+
+row_failed:
+	BLSRQ CX, CX
+	JNZ   candidate
+
+done:
+	MOVQ DI, best+96(FP)
+	VZEROUPPER
+	RET
+
+repeat0_next:
+	VMOVDQU   (AX)(R12*1), Y1
+	VPCMPEQB  (R11)(R12*1), Y1, Y1
+	VPMOVMSKB Y1, R14
+	INCL      R14
+	TZCNTL    R14, R14
+	LEAL      (R12)(R14*1), R12
+	JCC       repeat0_measured
+
+repeat0_long:
+	CMPQ R12, (SP)
+	JLT  repeat0_next
+	JMP  repeat0_measured
+
+repeat1_next:
+	VMOVDQU   (AX)(R12*1), Y1
+	VPCMPEQB  (R11)(R12*1), Y1, Y1
+	VPMOVMSKB Y1, R14
+	INCL      R14
+	TZCNTL    R14, R14
+	LEAL      (R12)(R14*1), R12
+	JCC       repeat1_measured
+
+repeat1_long:
+	CMPQ R12, (SP)
+	JLT  repeat1_next
+	JMP  repeat1_measured
+
+repeat2_next:
+	VMOVDQU   (AX)(R11*1), Y1
+	VPCMPEQB  (R10)(R11*1), Y1, Y1
+	VPMOVMSKB Y1, R12
+	INCL      R12
+	TZCNTL    R12, R12
+	LEAL      (R11)(R12*1), R11
+	JCC       repeat2_measured
+
+repeat2_long:
+	CMPQ R11, (SP)
+	JLT  repeat2_next
+	JMP  repeat2_measured
+
+row_next:
+	VMOVDQU   (AX)(R11*1), Y1
+	VPCMPEQB  (SI)(R11*1), Y1, Y1
+	VPMOVMSKB Y1, R12
+	INCL      R12
+	TZCNTL    R12, R12
+	LEAL      (R11)(R12*1), R11
+	JCC       row_measured
+
+row_long:
+	CMPQ R11, (SP)
+	JLT  row_next
+	JMP  row_measured
+
 // func splitOctets(scratch []byte, at *[6]int, sequences [][3]uint32, src []byte, last int)
 // Requires: AVX, AVX2, BMI2, CMOV, POPCNT
 TEXT ·splitOctets(SB), $88-88

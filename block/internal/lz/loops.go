@@ -34,6 +34,7 @@ type searchLoop func(out *batch, src []byte, table []uint32, shift uint, anchor,
 // loops is a kernel's row of inner loops. Each is the twin of the one in genericLoops.
 type loops struct {
 	search  [Rows]searchLoop
+	probe   probeLoop
 	split   func(scratch []byte, at *cursors, sequences []sequence, src []byte, last int)
 	join    func(sequences []sequence, scratch []byte, at *cursors, last int)
 	resolve func(sequences []sequence, last *recent, dst []byte, out int)
@@ -42,6 +43,7 @@ type loops struct {
 
 var genericLoops = loops{
 	search:  [...]searchLoop{Greedy: searchFast, Lazy: searchDeep},
+	probe:   probeRow,
 	split:   splitSequences,
 	join:    joinSequences,
 	resolve: resolveRepeats,

@@ -13,6 +13,7 @@ const (
 func init() {
 	bmi2 := loops{
 		search: [...]searchLoop{Greedy: searchFastAMD64, Lazy: searchDeepAMD64},
+		probe:  probeRowAMD64,
 		split:  splitSequencesAMD64,
 		join:   vectorJoin{joinOctets, octetSize}.join,
 		resolve: func(sequences []sequence, last *recent, dst []byte, out int) {

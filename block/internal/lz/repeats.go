@@ -57,7 +57,7 @@ func (e *Encoder) parserFor(finder Finder) parser {
 	if e.parsers[finder] == nil {
 		switch finder {
 		case Rows:
-			e.parsers[finder] = new(chainParser)
+			e.parsers[finder] = new(rowParser)
 		case Optimal:
 			e.parsers[finder] = new(chainParser)
 		}
