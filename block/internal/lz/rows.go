@@ -7,7 +7,7 @@ const (
 	mostRowBits = 16
 
 	// A match must save more than sequencePrice bits beside its offset's, at startWorth bits a byte.
-	sequencePrice = 9
+	sequencePrice = 12
 	// A rival may start this many bytes after the match that it replaces, and a repeat one more.
 	rivalDelay = 2
 	// A match that the next one covers but for this many bytes is dropped.
