@@ -59,7 +59,7 @@ func (e *Encoder) parserFor(finder Finder) parser {
 		case Rows:
 			e.parsers[finder] = new(rowParser)
 		case Optimal:
-			e.parsers[finder] = new(chainParser)
+			e.parsers[finder] = new(optimalParser)
 		}
 	}
 	return e.parsers[finder]
