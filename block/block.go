@@ -26,16 +26,20 @@ type Method uint8
 
 // The methods.
 const (
-	Stored  Method = iota // the bytes as they are
-	Run                   // one byte, repeated
-	Huffman               // Huffman coding
-	Planes                // byte planes of an array of numbers, each Huffman coded
-	Matches               // LZ77, as Huffman-coded streams
-	Mixed                 // sections, each with another method
-	Repeats               // like Matches, with three repeat offsets and shorter matches
+	Stored      Method = iota // the bytes as they are
+	Run                       // one byte, repeated
+	Huffman                   // Huffman coding
+	Planes                    // byte planes of an array of numbers, each Huffman coded
+	Matches                   // LZ77, as Huffman-coded streams
+	Mixed                     // sections, each with another method
+	Repeats                   // like Matches, with three repeat offsets and shorter matches
+	Differences               // byte planes of the differences between neighbouring integers
+	Calls                     // Repeats, of machine code whose calls name their targets by place
 )
 
-var methodNames = [...]string{"stored", "run", "huffman", "planes", "matches", "mixed", "repeats"}
+var methodNames = [...]string{
+	"stored", "run", "huffman", "planes", "matches", "mixed", "repeats", "differences", "calls",
+}
 
 func (m Method) known() bool { return int(m) < len(methodNames) }
 

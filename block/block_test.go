@@ -199,6 +199,9 @@ func FuzzDecode(f *testing.F) {
 		f.Add(new(Encoder).Append(nil, data, 0), uint16(len(data)))
 		f.Add((&Encoder{Level: Strong}).Append(nil, data, 0), uint16(len(data)))
 	}
+	for _, data := range [][]byte{signal(2, 2, 2100, false), program(1, 2100, false), program(1, 2100, true)} {
+		f.Add((&Encoder{Level: Strong}).Append(nil, data, 0), uint16(len(data)))
+	}
 	f.Add([]byte{5, 0, 0, 0, 0, 0, 0, 0, 0, 1, 9, 'a', 0, 2, 'b', 'c'}, uint16(11))
 	decoder := new(Decoder)
 	f.Fuzz(func(t *testing.T, src []byte, size uint16) {
@@ -223,6 +226,8 @@ func FuzzDecode(f *testing.F) {
 func FuzzRoundTrip(f *testing.F) {
 	f.Add(logLines(1, 300), uint8(0))
 	f.Add(floats(4, 300), uint8(40))
+	f.Add(signal(2, 2, 2100, false), uint8(3))
+	f.Add(program(1, 2100, false), uint8(3))
 	f.Fuzz(func(t *testing.T, data []byte, shape uint8) {
 		roundTrip(t, Entropy+Level(shape%5), bytes.Repeat(data, 1+int(shape/16)))
 	})

@@ -7,6 +7,8 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/huffar/huffar/block/internal/calls"
+	"github.com/huffar/huffar/block/internal/deltas"
 	"github.com/huffar/huffar/block/internal/lz"
 	"github.com/huffar/huffar/block/internal/planes"
 	"github.com/huffar/huffar/huff"
@@ -21,6 +23,9 @@ type Decoder struct {
 	huff   huff.Decoder
 	lz     lz.Decoder
 	planes planes.Coder
+	deltas deltas.Coder
+	calls  calls.Converter
+	ranges []calls.Range
 }
 
 var (
@@ -94,6 +99,10 @@ func (d *Decoder) decodeSection(dst, body []byte, method Method) (int, error) {
 		return d.huff.Decode(dst, body)
 	case Planes:
 		return d.planes.Decode(dst, body, &d.huff)
+	case Differences:
+		return d.deltas.Decode(dst, body, &d.huff)
+	case Calls:
+		return d.decodeCalls(dst, body)
 	case Matches, Repeats:
 		return d.lz.Decode(dst, body, method.layout(), &d.huff)
 	}

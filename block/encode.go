@@ -7,6 +7,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/huffar/huffar/block/internal/deltas"
 	"github.com/huffar/huffar/block/internal/lz"
 	"github.com/huffar/huffar/block/internal/planes"
 	"github.com/huffar/huffar/huff"
@@ -23,6 +24,9 @@ type Encoder struct {
 	huff     huff.Encoder
 	lz       lz.Encoder
 	planes   planes.Coder
+	deltas   deltas.Coder
+	series   seriesFinder
+	calls    *callFilter // made at first use
 	sections []section
 	repeats  repeatFinder
 	trial    []byte
@@ -57,8 +61,19 @@ func (e *Encoder) appendBody(dst, src []byte) ([]byte, Method) {
 		return append(dst, src...), Stored
 	case bytes.Equal(src[1:], src[:len(src)-1]):
 		return append(dst, src[0]), Run
+	case e.recipe.filters():
+		return e.appendWithSeries(dst, src)
 	}
+	return e.appendWithoutSeries(dst, src)
+}
+
+// appendWithoutSeries encodes src without differences.
+func (e *Encoder) appendWithoutSeries(dst, src []byte) ([]byte, Method) {
 	e.plan(src)
+	if e.recipe.filters() && e.planesSize() > 0 && e.planesSize() < len(src)/16 {
+		// So few planes save less than a deep search loses by being cut off at them.
+		return e.appendSection(dst, src, section{size: len(src)})
+	}
 	if e.recipe.search == nil || !e.planesRepeat(src) {
 		return e.appendPlanned(dst, src)
 	}
@@ -93,6 +108,15 @@ func (e *Encoder) appendPlanned(dst, src []byte) ([]byte, Method) {
 func (e *Encoder) appendSection(dst, src []byte, s section) ([]byte, Method) {
 	if s.shape.Width != 0 {
 		return e.planes.Append(dst, src, s.shape, &e.huff), Planes
+	}
+	if s.series.Width != 0 {
+		return e.deltas.Append(dst, src, s.series.Aligned(src), &e.huff), Differences
+	}
+	if e.recipe.filters() {
+		extended, ok := e.appendCalls(dst, src)
+		if ok {
+			return extended, Calls
+		}
 	}
 	if e.recipe.search != nil {
 		// A match costs about three bytes, and saves less than its length where Huffman coding

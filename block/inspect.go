@@ -3,6 +3,7 @@ package block
 import (
 	"fmt"
 
+	"github.com/huffar/huffar/block/internal/deltas"
 	"github.com/huffar/huffar/block/internal/lz"
 	"github.com/huffar/huffar/block/internal/planes"
 	"github.com/huffar/huffar/huff"
@@ -62,6 +63,12 @@ func (s *Section) inspect(body []byte) (err error) {
 		for plane := range shape.Width {
 			addStream(fmt.Sprintf("plane %d of %d", plane+1, shape.Width)+[]string{"", ", rotated"}[shape.Rotate], count)
 		}
+	case Differences:
+		s.EncodedSize, err = deltas.Inspect(body, s.Size, func(name string, chunks []huff.Chunk) {
+			s.Streams = append(s.Streams, Stream{Name: name, Chunks: chunks})
+		})
+	case Calls:
+		return s.inspectCalls(body)
 	case Matches, Repeats:
 		var sizes [len(lz.StreamNames) + 1]int
 		sizes, s.EncodedSize, err = lz.StreamSizes(body, s.Size, s.Method.layout())

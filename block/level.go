@@ -40,6 +40,9 @@ func (r *recipe) matchMethod() Method {
 	return Matches
 }
 
+// filters reports whether Differences and Calls may be used. They came into the format with Repeats.
+func (r *recipe) filters() bool { return r.search != nil && r.matchMethod() == Repeats }
+
 // recipe takes a level that is not known for the default.
 func (l Level) recipe() *recipe {
 	r, ok := recipes[l]

@@ -4,14 +4,16 @@ import (
 	"encoding/binary"
 	"math/bits"
 
+	"github.com/huffar/huffar/block/internal/deltas"
 	"github.com/huffar/huffar/block/internal/planes"
 )
 
 // A section is a part of a block that one method suits.
 type section struct {
-	size  int
-	shape planes.Shape // set for an array of numbers
-	noise bool         // its bytes look equally likely
+	size   int
+	shape  planes.Shape // set for an array of numbers
+	series deltas.Shape // set for integers that are coded by their differences
+	noise  bool         // its bytes look equally likely
 }
 
 const (
@@ -29,6 +31,11 @@ const (
 // so that every CPU makes the same choice.
 func (e *Encoder) plan(src []byte) {
 	e.sections = e.sections[:0]
+	e.planMore(src)
+}
+
+// planMore adds the sections of src to those that there are.
+func (e *Encoder) planMore(src []byte) {
 	if len(src) < minPlanned {
 		e.addSection(section{size: len(src)})
 		return
@@ -57,7 +64,7 @@ func (e *Encoder) plan(src []byte) {
 // addSection joins s to the last section where it can, so that matches reach across both.
 func (e *Encoder) addSection(s section) {
 	n := len(e.sections)
-	if n > 0 && e.sections[n-1].shape == s.shape {
+	if n > 0 && e.sections[n-1].shape == s.shape && e.sections[n-1].series == s.series {
 		e.sections[n-1].size += s.size
 		e.sections[n-1].noise = e.sections[n-1].noise && s.noise
 		return

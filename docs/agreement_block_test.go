@@ -22,6 +22,10 @@ var blockSamples = []sample{
 	{"records", records},
 	{"braid", braid},
 	{"patchwork", patchwork},
+	{"stereo", stereo(binary.LittleEndian)},
+	{"big-endian stereo", stereo(binary.BigEndian)},
+	{"x86", x86Code},
+	{"arm64", arm64Code},
 	{"counters", numbers(2, 1, twoCounters)},
 	{"bfloat16", numbers(2, 1, bfloat16Bits)},
 	{"float32", numbers(4, 3, float32Bits)},
@@ -35,7 +39,9 @@ var (
 	}
 	allFeatures = append([]feature{matchesBody, longLiteralRun, longMatch, overlappingMatch, repeatedOffset},
 		entropyFeatures...)
-	repeatsFeatures = []feature{repeatsBody, longLiteralRun, longMatch, overlappingMatch, olderOffset, recentAfterMatch}
+	repeatsFeatures = append([]feature{
+		repeatsBody, longLiteralRun, longMatch, overlappingMatch, olderOffset, recentAfterMatch,
+	}, filterFeatures...)
 )
 
 // agreeOnBlock holds every kernel to the reference's verdict on encoded, and returns what the reference found.

@@ -15,6 +15,8 @@ const (
 	methodMatches
 	methodMixed
 	methodRepeats
+	methodDifferences
+	methodCalls
 )
 
 // blockHeaderSize covers the method and the checksum.
@@ -77,8 +79,11 @@ func (d *blockDecoder) uncheckedBlock(encoded []byte, n int) (decoded []byte, ch
 }
 
 func (d *blockDecoder) body(in *cursor, method, n int) []byte {
-	requireKnown(method <= methodRepeats, "method")
-	d.met[[]feature{storedBody, runBody, huffmanBody, planesBody, matchesBody, mixedBody, repeatsBody}[method]] = true
+	requireKnown(method <= methodCalls, "method")
+	bodies := []feature{
+		storedBody, runBody, huffmanBody, planesBody, matchesBody, mixedBody, repeatsBody, differencesBody, callsBody,
+	}
+	d.met[bodies[method]] = true
 	switch method {
 	case methodStored:
 		return in.take(n)
@@ -92,6 +97,10 @@ func (d *blockDecoder) body(in *cursor, method, n int) []byte {
 		return d.matches(in, n, 4, d.previousOffset())
 	case methodRepeats:
 		return d.matches(in, n, 3, d.recentOffsets())
+	case methodDifferences:
+		return d.differences(in, n)
+	case methodCalls:
+		return d.calls(in, n)
 	default:
 		return d.sections(in, n)
 	}

@@ -130,6 +130,40 @@ func braid(random *rand.Rand, n int) []byte {
 	return data[:n]
 }
 
+// stereo is a wave in two channels that share most of their noise, after a loose byte.
+func stereo(order binary.AppendByteOrder) generator {
+	return func(random *rand.Rand, n int) []byte {
+		data := []byte{0}
+		for i := 0.0; len(data) < n; i++ {
+			left := int(20000*math.Sin(i/23)) + random.IntN(16)
+			data = order.AppendUint16(data, uint16(left))
+			data = order.AppendUint16(data, uint16(left+random.IntN(2)))
+		}
+		return data[:n]
+	}
+}
+
+// x86Code has calls and loads of a few targets, between bytes that may look like either.
+func x86Code(random *rand.Rand, n int) (code []byte) {
+	for len(code) < n {
+		code = append(code, noise(random, random.IntN(9))...)
+		code = append(code, []string{"\xE8", "\x48\x8D\x3D"}[random.IntN(2)]...)
+		code = binary.LittleEndian.AppendUint32(code, uint32(100_003*random.IntN(9)-len(code)))
+	}
+	return code[:n]
+}
+
+// arm64Code has calls of a few targets between arbitrary words, after a loose byte.
+func arm64Code(random *rand.Rand, n int) []byte {
+	code := []byte{0}
+	for len(code) < n {
+		code = append(code, noise(random, 4*random.IntN(4))...)
+		distance := uint32(100_003*random.IntN(9) - len(code)/4)
+		code = binary.LittleEndian.AppendUint32(code, 0x94000000|distance%(1<<26))
+	}
+	return code[:n]
+}
+
 // patchwork has parts that suit different methods.
 func patchwork(random *rand.Rand, n int) (data []byte) {
 	parts := []generator{prose, numbers(4, 1, float32Bits), oneSymbol, noise}

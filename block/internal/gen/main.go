@@ -1,4 +1,4 @@
-// Command gen writes the amd64 kernels of packages lz and planes. Run it with "go generate".
+// Command gen writes the amd64 kernels of the packages beside it. Run it with "go generate".
 package main
 
 import (
@@ -20,9 +20,11 @@ func main() {
 			copySequences,
 		},
 		"planes": {planeKernels},
+		"calls":  {findSiteGroups, convertWordGroups},
+		"deltas": {mergeGroups, sumGroups, weaveGroups},
 	}
 	if len(os.Args) < 2 || kernels[os.Args[1]] == nil {
-		log.Fatal("usage: gen lz|planes [avo flags]")
+		log.Fatal("usage: gen lz|planes|calls|deltas [avo flags]")
 	}
 	ConstraintExpr("!purego")
 	for _, emit := range kernels[os.Args[1]] {

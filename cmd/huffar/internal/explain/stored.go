@@ -101,13 +101,15 @@ func Block(r *archive.Reader, n int64) (*Explanation, error) {
 }
 
 var methodMeanings = map[string]string{
-	"stored":  "its bytes are kept as they are",
-	"run":     "it is one byte, repeated",
-	"huffman": "its bytes are Huffman coded, with a table for each chunk",
-	"planes":  "it holds numbers; each byte of an element goes to its own stream, with its own tables",
-	"matches": "repeats became references; the rest, and the references' lengths and offsets, are Huffman coded",
-	"repeats": "repeats became references, which can reuse the last three offsets; all is then Huffman coded",
-	"mixed":   "it is cut into sections, each with the method that suits it",
+	"stored":      "its bytes are kept as they are",
+	"run":         "it is one byte, repeated",
+	"huffman":     "its bytes are Huffman coded, with a table for each chunk",
+	"planes":      "it holds numbers; each byte of an element goes to its own stream, with its own tables",
+	"matches":     "repeats became references; the rest, and the references' lengths and offsets, are Huffman coded",
+	"repeats":     "repeats became references, which can reuse the last three offsets; all is then Huffman coded",
+	"differences": "it holds integers; each byte of their differences goes to its own stream, for each channel",
+	"calls":       "it holds machine code; calls were made to name their targets by place, and repeats became references",
+	"mixed":       "it is cut into sections, each with the method that suits it",
 }
 
 func (b *StoredBlock) write(w io.Writer, full bool) {
