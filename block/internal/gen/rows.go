@@ -153,7 +153,8 @@ func (p *rowProber) measure(name string, offset, needs GPVirtual) (start, end, r
 	JNZ(LabelRef(name + "_failed"))
 
 	start, end, reach = GP64(), GP64(), GP64()
-	before, after := GP64(), GP64() // the bytes up to the first needed one, and the differences after it
+	before := GP64() // the bytes up to the first needed one
+	after := GP64()  // its lowest bit is the first difference after those
 	BLSMSKL(needs.As32(), before.As32())
 	ANDNL(before.As32(), same.As32(), start.As32())
 	LZCNTL(start.As32(), start.As32())
@@ -162,7 +163,7 @@ func (p *rowProber) measure(name string, offset, needs GPVirtual) (start, end, r
 	XORL(after.As32(), same.As32())
 	ANDNL(same.As32(), before.As32(), reach.As32())
 	TZCNTL(after.As32(), end.As32())
-	JCS(LabelRef(name + "_long"))
+	JCS(LabelRef(name + "_long")) // TZCNT sets the carry if there is no bit
 	Label(name + "_measured")
 
 	p.cold = append(p.cold, func() {
@@ -182,6 +183,7 @@ func (p *rowProber) measure(name string, offset, needs GPVirtual) (start, end, r
 
 // keep ranks a match, and keeps it if it is the best so far. saving is mostPrice less the offset's price.
 func (p *rowProber) keep(start, end, offset, saving GPVirtual) {
+	// The two scales make endWorth, 4, and startWorth, 6.
 	rank := address(Mem{Base: saving, Index: end, Scale: 4})
 	thrice := address(Mem{Base: start, Index: start, Scale: 2})
 	LEAQ(Mem{Base: rank, Index: thrice, Scale: 2}, rank)

@@ -10,6 +10,8 @@ const (
 	sequencePrice = 12
 	// A rival may start this many bytes after the match that it replaces, and a repeat one more.
 	rivalDelay = 2
+	// A repeat is cheap enough to replace a match that ends up to this many bytes after it.
+	repeatShortfall = 3
 	// A match that the next one covers but for this many bytes is dropped.
 	coveredSlack = 3
 
@@ -45,10 +47,12 @@ func (m rowMatch) saving() int { return m.worth + m.end*(startWorth-endWorth) }
 func (p *rowParser) parse(src []byte, row *loops, emit func([]sequence)) {
 	p.reset(src, row)
 	limit := len(src) - rowTrail
+	// No repeat offset may reach before the section, so the search starts at the greatest.
 	for pos := int(firstRecent[repeatCodes-1]); pos < limit; {
 		m := p.find(pos, pos, byteRange(0, minRepeatMatch), byteRange(0, rowHashed))
 		if m.saving() <= sequencePrice {
-			pos += 1 + (pos-p.anchor)&(skipPeriod-1)>>7
+			unmatched := (pos - p.anchor) & (skipPeriod - 1)
+			pos += 1 + unmatched>>7
 			p.noted = max(p.noted, pos-notedAfterSkip)
 			continue
 		}
@@ -83,7 +87,8 @@ func (p *rowParser) reset(src []byte, row *loops) {
 
 // find probes the row of key for a match at or just after from. Where there is none, its end is from.
 func (p *rowParser) find(from, key int, repeatNeeds, rowNeeds uint32) rowMatch {
-	rank := p.probe(p.src, p.rows, (*[repeatCodes]uint32)(&p.repeats), p.shift, p.noted, from, key, repeatNeeds, rowNeeds)
+	repeats := (*[repeatCodes]uint32)(&p.repeats)
+	rank := p.probe(p.src, p.rows, repeats, p.shift, p.noted, from, key, repeatNeeds, rowNeeds)
 	p.noted = max(p.noted, key)
 	const bias = vector*startWorth + mostPrice
 	return rowMatch{
@@ -94,17 +99,18 @@ func (p *rowParser) find(from, key int, repeatNeeds, rowNeeds uint32) rowMatch {
 	}
 }
 
-// improve replaces m for as long as a rival is worth more.
+// improve replaces m for as long as a rival is worth more, by over a bit.
 func (p *rowParser) improve(m rowMatch, limit int) rowMatch {
 	for key := m.start; m.end-m.start < rowEnough-rivalDelay-1 && m.end < limit; {
-		// The bytes at key end with the first that m does not match. A repeat is cheap enough to end sooner.
+		// The bytes at key end with the first that m does not match.
 		key = max(m.end+1-rowHashed, key+1)
 		if key >= m.end {
 			break
 		}
 		length := m.end - m.start
-		repeatNeeds := byteRange(rivalDelay+1, max(rivalDelay+1+minRepeatMatch, length-3))
-		rival := p.find(m.start, key, repeatNeeds, byteRange(rivalDelay, max(length+1, rowHashed)))
+		repeatNeeds := byteRange(rivalDelay+1, max(rivalDelay+1+minRepeatMatch, length-repeatShortfall))
+		rowNeeds := byteRange(rivalDelay, max(length+1, rowHashed))
+		rival := p.find(m.start, key, repeatNeeds, rowNeeds)
 		if rival.worth <= m.worth+1 {
 			break
 		}

@@ -46,8 +46,11 @@ func TestRowsChooseByPrice(t *testing.T) {
 		"a longer match behind a nearer one": {
 			[][]byte{word, gap(), word[:20], gap(), word}, sequence{20, 40, 100},
 		},
-		"a longer match that starts later": {
-			[][]byte{gap(), word[2:], gap(), word[:8], gap(), word}, sequence{22, 38, 88},
+		"a slightly longer match that starts later": {
+			[][]byte{gap(), word[1:11], gap(), word[:8], gap(), word}, sequence{21, 10, 59},
+		},
+		"a match that all but covers the last": {
+			[][]byte{gap(), word[3:], gap(), word[:8], gap(), word}, sequence{23, 37, 88},
 		},
 		"three bytes at the second repeat offset": {
 			[][]byte{word, other, word[:10], other[:10], word[:1], word[21:24]}, sequence{1, 3, 60},
@@ -64,18 +67,24 @@ func TestRowsChooseByPrice(t *testing.T) {
 func TestRowsPassQuicklyOverNoiseAndRuns(t *testing.T) {
 	const size = 1 << 20
 	rng := rand.New(rand.NewPCG(8, 0))
+	broken := make([]byte, size)
+	for range size / 5000 {
+		broken[rng.IntN(size)] = byte(rng.Uint32())
+	}
 	for name, src := range map[string][]byte{
 		"noise":          drawn(rng, size, 256),
 		"a run":          make([]byte, size),
 		"a short period": bytes.Repeat(drawn(rng, 7, 256), size/7),
 		"a long period":  bytes.Repeat(drawn(rng, 5000, 256), size/5000),
-		"broken runs":    bytes.Repeat(append(make([]byte, 999), 1), size/1000),
+		"broken runs":    broken,
 	} {
 		work, row := 0, *loopsOf(0)
 		probe := row.probe
-		row.probe = func(src []byte, rows []uint32, repeats *[3]uint32, shift uint, noted, from, key int, a, b uint32) uint64 {
+		row.probe = func(src []byte, rows []uint32, last *[3]uint32,
+			shift uint, noted, from, key int, a, b uint32,
+		) uint64 {
 			work += 1 + max(key-noted, 0)
-			return probe(src, rows, repeats, shift, noted, from, key, a, b)
+			return probe(src, rows, last, shift, noted, from, key, a, b)
 		}
 		parseRows(t, new(rowParser), src, &row)
 		if work > size/12 {
