@@ -85,7 +85,7 @@ func (e *Encoder) findSeries(src []byte) (saved int) {
 // continued, the shape of the window before, unless that is zero.
 func (e *Encoder) judgeWindow(data []byte, continued deltas.Shape) (best deltas.Shape, saving int) {
 	continues := continued.Width != 0
-	guess, guessedSize, ok := deltas.Guess(data, estimate(data, entropyOf(data)))
+	guess, guessedSize, ok := deltas.Guess(data, estimate(data, e.rivalAt(Fast).matchCost(data, entropyOf(data))))
 	if !ok && !continues {
 		return best, 0
 	}

@@ -64,7 +64,7 @@ TEXT ·sumGroups(SB), $0-24
 	MOVL         $0x00000000, BX
 	VMOVD        BX, X0
 	VPBROADCASTD X0, Y0
-	MOVL         $0x00000007, BX
+	MOVL         $0x00000000, BX
 	VMOVD        BX, X1
 	VPBROADCASTD X1, Y1
 
@@ -74,13 +74,14 @@ group:
 	VPADDD     Y3, Y2, Y2
 	VPSLLDQ    $0x08, Y2, Y3
 	VPADDD     Y3, Y2, Y2
-	VPSHUFD    $0xff, Y2, Y3
-	VPERM2I128 $0x08, Y3, Y3, Y3
-	VPADDD     Y3, Y2, Y2
-	VPERMD     Y2, Y1, Y3
+	VPSHUFD    $0xff, Y2, Y5
+	VPERM2I128 $0x01, Y5, Y5, Y3
+	VPBLENDD   $0xf0, Y3, Y1, Y4
+	VPADDD     Y4, Y2, Y2
 	VPADDD     Y0, Y2, Y2
 	VMOVDQU    Y2, (AX)
-	VPADDD     Y3, Y0, Y0
+	VPADDD     Y5, Y3, Y2
+	VPADDD     Y2, Y0, Y0
 	ADDQ       $0x20, CX
 	ADDQ       $0x20, AX
 	DECQ       DX

@@ -53,10 +53,10 @@ func sumGroups() {
 	Pragma("noescape")
 	Doc("sumGroups is sum for 8 × groups terms, groups > 0, from a total of 0.")
 	sums, terms, groups := param("sums"), param("terms"), param("groups")
-	total, last := everyWord(0), everyWord(7)
+	total, zero := everyWord(0), everyWord(0)
 
 	Label("group")
-	v, carried, all := YMM(), YMM(), YMM()
+	v, swapped, carried := YMM(), YMM(), YMM()
 	VMOVDQU(at(terms, 0), v)
 	for _, bytes := range []U8{4, 8} {
 		earlier := YMM()
@@ -65,11 +65,11 @@ func sumGroups() {
 	}
 	// Each half has its own sums now. The upper one still lacks the last of the lower.
 	ends := lanewise(VPSHUFD, U8(0xFF), v)
-	VPERM2I128(U8(0x08), ends, ends, carried)
+	VPERM2I128(U8(0x01), ends, ends, swapped)
+	VPBLENDD(U8(0xF0), swapped, zero, carried)
 	VPADDD(carried, v, v)
-	VPERMD(v, last, all)
 	VMOVDQU(lanewise(VPADDD, total, v), at(sums, 0))
-	VPADDD(all, total, total)
+	VPADDD(lanewise(VPADDD, ends, swapped), total, total)
 	ADDQ(U8(32), terms)
 	ADDQ(U8(32), sums)
 	DECQ(groups)
