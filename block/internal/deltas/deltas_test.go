@@ -81,7 +81,7 @@ func FuzzDecode(f *testing.F) {
 }
 
 func FuzzRoundTrip(f *testing.F) {
-	f.Add(drifting(rand.New(rand.NewPCG(3, 0)), Shape{Width: 2, Channels: 2}, MinGuess))
+	f.Add(drifting(rand.New(rand.NewPCG(3, 0)), Shape{Width: 2, Channels: 2}, 100))
 	c := new(Coder)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		data = append(data, 0)
