@@ -14,16 +14,13 @@ type rung struct {
 
 // A hash covers the bytes of the rung below, and the word that ends at its own length.
 var rungs = [...]rung{
-	{length: 3, tableBits: 18},
+	{length: 3, tableBits: 16},
 	{length: 4, tableBits: 20},
-	{length: 5, tableBits: 21},
-	{length: 6, tableBits: 21},
-	{length: 8, tableBits: 22},
-	{length: 12, tableBits: 22},
+	{length: 6, tableBits: 22},
+	{length: 9, tableBits: 22},
 	{length: 16, tableBits: 22},
-	{length: 24, tableBits: 21, sparseBits: 1},
-	{length: 32, tableBits: 20, sparseBits: 2},
-	{length: 64, tableBits: 20, sparseBits: 2},
+	{length: 32, tableBits: 22, sparseBits: 1},
+	{length: 80, tableBits: 21, sparseBits: 2},
 	{length: 6, tableBits: 20, sparseBits: 4}, // the scout
 }
 

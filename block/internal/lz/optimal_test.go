@@ -136,7 +136,7 @@ func TestLadderFindsTheNearestMatchOfEachLength(t *testing.T) {
 	rng := rand.New(rand.NewPCG(7, 5))
 	phrase := randomBytes(rng, 16, 128)
 	var src []byte
-	for _, length := range []int{16, 12, 8, 4, 3, 16} {
+	for _, length := range []int{16, 9, 6, 4, 3, 16} {
 		part := randomBytes(rng, 100, 128)
 		part[length] = 128 + byte(len(src)/100)
 		copy(part, phrase[:length])
