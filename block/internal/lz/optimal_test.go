@@ -184,3 +184,19 @@ func TestPricesFollowTheData(t *testing.T) {
 		t.Errorf("the old letter costs %d, and the new one %d", prices['a'], prices['b'])
 	}
 }
+
+func TestLadderForgetsTheLastSection(t *testing.T) {
+	const size = 1000
+	first, second := make([]byte, size), make([]byte, size)
+	copy(first[100:], "a phrase")
+	copy(second[500:], "a phrase")
+	var l ladder
+	for _, src := range [][]byte{first, second} {
+		l.reset(size)
+		l.seek(src, 0)
+	}
+	got := l.at(second, 500)
+	if len(got) > 0 {
+		t.Errorf("found offsets %v", got)
+	}
+}
