@@ -7,7 +7,7 @@ const (
 	// A chunk's header and table take about chunkBits, and symbolBits for each symbol that has a code.
 	chunkBits, symbolBits = 8 * 24, 3
 	// chunkToll is the bits that another chunk must save to be worth the time that its table takes to decode.
-	chunkToll = 8 * 96
+	chunkToll = 8 * 160
 )
 
 // AppendFitted is like [Encoder.Append], but cuts src into shorter chunks where a code for each saves

@@ -15,7 +15,7 @@ const (
 	highestPrice = bitPrice * 12
 
 	// Each sequence takes time to decode, and a far one takes more.
-	sequenceToll = bitPrice / 2
+	sequenceToll = bitPrice * 2
 	rawBitPrice  = bitPrice + bitPrice/32
 )
 
