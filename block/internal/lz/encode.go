@@ -15,6 +15,7 @@ type Encoder struct {
 	scratch    []byte
 	start, end cursors
 	rest       []byte // the literals after the last match
+	fitted     bool   // the level has time to choose where Huffman chunks end
 }
 
 // Search finds the matches in src, which is at most 16 MiB and must not change until Append
@@ -22,6 +23,7 @@ type Encoder struct {
 func (e *Encoder) Search(src []byte, parameters *Parameters, kernel huff.Kernel) (matches, unmatched int) {
 	layout := parameters.Finder.Layout()
 	e.reserve(len(src), layout)
+	e.fitted = layout == ThreeRepeats
 	if layout == ThreeRepeats {
 		e.parse(src, parameters.Finder, kernel)
 	} else {
@@ -75,8 +77,12 @@ func (e *Encoder) Append(dst []byte, coder *huff.Encoder) []byte {
 			dst = binary.AppendUvarint(dst, uint64(end[stream]-e.start[stream]))
 		}
 	}
+	appendStream := coder.Append
+	if e.fitted {
+		appendStream = coder.AppendFitted
+	}
 	for stream := range offsetBits {
-		dst = coder.Append(dst, e.scratch[e.start[stream]:end[stream]])
+		dst = appendStream(dst, e.scratch[e.start[stream]:end[stream]])
 	}
 	return append(dst, e.scratch[e.start[offsetBits]:end[offsetBits]]...)
 }
