@@ -26,6 +26,7 @@ type Decoder struct {
 	deltas deltas.Coder
 	calls  calls.Converter
 	ranges []calls.Range
+	hash   xxh3.Hasher
 }
 
 var (
@@ -40,13 +41,26 @@ var (
 // dst unspecified.
 func (d *Decoder) Decode(dst, src []byte, number uint64) error {
 	d.huff.Kernel = d.Kernel
+	d.lz.Hash = nil
+	if len(src) > 0 && MethodOf(src) == Repeats {
+		// Such a block is too large to be read again from a cache, so it is hashed as it is made.
+		d.hash.ResetSeed(number)
+		d.lz.Hash = &d.hash
+	}
 	err := eachSection(src, len(dst), func(method Method, body []byte, from, to int) (int, error) {
 		return d.decodeSection(dst[from:to], body, method)
 	})
-	if err == nil && xxh3.HashSeed(dst, number) != binary.LittleEndian.Uint64(src[1:]) {
+	if err == nil && d.checksum(dst, number) != binary.LittleEndian.Uint64(src[1:]) {
 		return corrupt(errChecksum)
 	}
 	return err
+}
+
+func (d *Decoder) checksum(decoded []byte, number uint64) uint64 {
+	if d.lz.Hash != nil {
+		return d.hash.Sum64()
+	}
+	return xxh3.HashSeed(decoded, number)
 }
 
 func corrupt(cause error) error { return fmt.Errorf("%w: %w", ErrCorrupt, cause) }

@@ -125,7 +125,7 @@ func (e *Encoder) appendSection(dst, src []byte, s section) ([]byte, Method) {
 		if len(src)-unmatched-3*matches > len(src)/256 {
 			start := len(dst)
 			dst = e.lz.Append(dst, &e.huff)
-			if !huffmanMayBeat(src, len(dst)-start, matches, unmatched) {
+			if !e.huffmanMayBeat(src, len(dst)-start, matches, unmatched) {
 				return dst, e.recipe.matchMethod()
 			}
 			end := len(dst)
@@ -144,8 +144,11 @@ func (e *Encoder) appendSection(dst, src []byte, s section) ([]byte, Method) {
 
 // huffmanMayBeat reports whether src may be smaller without its matches. That happens with a
 // small alphabet, such as DNA's or digits, where short matches are chance.
-func huffmanMayBeat(src []byte, encoded, matches, unmatched int) bool {
-	const chanceLength = 10
+func (e *Encoder) huffmanMayBeat(src []byte, encoded, matches, unmatched int) bool {
+	chanceLength := 10
+	if e.recipe.matchMethod() == Repeats {
+		chanceLength = 32 // a search that finds more candidates finds longer matches by chance
+	}
 	if len(src)-unmatched > chanceLength*matches {
 		return false
 	}

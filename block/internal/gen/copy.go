@@ -1,13 +1,16 @@
 package main
 
 import (
+	"sync"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
 )
 
 // patterns returns, for each offset up to 16, a row of 64 bytes: a VPSHUFB control that repeats
 // that many bytes across a vector, and then the greatest multiple of the offset in a vector.
-func patterns() Mem {
+var patterns = sync.OnceValue(func() Mem {
 	table := GLOBL("patterns", RODATA|NOPTR)
 	for offset := 1; offset <= 16; offset++ {
 		row := 64 * (offset - 1)
@@ -21,14 +24,21 @@ func patterns() Mem {
 		DATA(row+vector, U64(vector-vector%offset))
 	}
 	return table
-}
+})
 
 func copySequences() {
 	twin("copySequences", "func(dst []byte, out int, sequences [][3]uint32, lits []byte) (done, end, read int)")
+	copyLoop(func(Register) {}, func() {})
+}
+
+// copyLoop emits the body of copySequences, with more work after each sequence, and at the end.
+func copyLoop(afterEach func(seq Register), atEnd func()) {
 	var cold coldPaths
-	start, lits, seq, left := base("dst"), base("lits"), base("sequences"), size("sequences")
-	out := address(sum(start, param("out"), 0))
-	outLimit, litsEnd := spill(address(sum(start, size("dst"), -vector))), spill(address(sum(lits, size("lits"), 0)))
+	lits, seq, left := base("lits"), base("sequences"), size("sequences")
+	dst := base("dst")
+	start := spill(dst)
+	out := address(sum(dst, param("out"), 0))
+	outLimit, litsEnd := spill(address(sum(dst, size("dst"), -vector))), spill(address(sum(lits, size("lits"), 0)))
 	TESTQ(left, left)
 	JZ(LabelRef("done"))
 
@@ -41,23 +51,24 @@ func copySequences() {
 	JLT(LabelRef("done"))
 	CMPQ(end, outLimit)
 	JGT(LabelRef("done"))
-	nextLits := address(sum(lits, count, 0))
-	CMPQ(nextLits, litsEnd)
+	CMPQ(address(sum(lits, count, 0)), litsEnd)
 	JGT(LabelRef("done"))
 
 	cold.copyRun("literals", lits, out, count)
-	MOVQ(nextLits, lits)
+	ADDQ(count, lits)
 	CMPQ(length, offset)
 	JA(LabelRef("overlap"))
 	Label("apart")
 	cold.copyRun("match", from, match, length)
 	Label("next")
 	MOVQ(end, out)
+	afterEach(seq)
 	ADDQ(U8(seqSize), seq)
 	DECQ(left)
 	JNZ(LabelRef("sequence"))
 
 	Label("done")
+	atEnd()
 	done := size("sequences")
 	SUBQ(left, done)
 	Store(done, Return("done"))

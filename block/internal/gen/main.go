@@ -17,7 +17,7 @@ func main() {
 			splitSequences,
 			joinSequences, joinOctets, joinGroups,
 			resolveRepeats,
-			copySequences,
+			copySequences, copyAndResolve,
 		},
 		"planes": {planeKernels},
 		"calls":  {findSiteGroups, convertWordGroups},

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/huffar/huffar/huff"
 )
 
@@ -22,6 +24,9 @@ const decodeSlack = batchSize*maxOverflowLength + vector
 
 // A Decoder expands matches. The zero value is ready to use.
 type Decoder struct {
+	// Hash, if not nil, is given the output bit by bit, while that is still in the nearer caches.
+	Hash *xxh3.Hasher
+
 	batch   batch
 	at      cursors // here, since what a row's loop is given cannot stay on the stack
 	recent  recent  // likewise
@@ -82,7 +87,7 @@ func (d *Decoder) Decode(dst, src []byte, layout Layout, coder *huff.Decoder) (i
 
 func (d *Decoder) expand(dst []byte, end cursors, layout Layout, row *loops) error {
 	at := &d.at
-	out, last := 0, 1
+	out, hashed, last := 0, 0, 1
 	d.recent = firstRecent
 	for at[tokens] < end[tokens] {
 		sequences := d.batch[:min(batchSize, end[tokens]-at[tokens])]
@@ -92,12 +97,14 @@ func (d *Decoder) expand(dst []byte, end cursors, layout Layout, row *loops) err
 		if overran || at[offsetBits] > 8*end[offsetBits] {
 			return errStreamEnds
 		}
-		if layout == ThreeRepeats {
-			row.resolve(sequences, &d.recent, dst, out)
-		}
-		for {
+		for resolved := layout == OneRepeat; ; resolved = true {
 			var done, read int
-			done, out, read = row.copy(dst, out, sequences, d.scratch[at[literals]:end[literals]])
+			lits := d.scratch[at[literals]:end[literals]]
+			if resolved {
+				done, out, read = row.copy(dst, out, sequences, lits)
+			} else {
+				done, out, read = row.copyRepeats(dst, out, sequences, lits, &d.recent)
+			}
 			at[literals] += read
 			if done == len(sequences) {
 				break
@@ -111,6 +118,8 @@ func (d *Decoder) expand(dst []byte, end cursors, layout Layout, row *loops) err
 			out += int(s[seqLiterals] + s[seqLength])
 			sequences = sequences[done+1:]
 		}
+		d.hash(dst[hashed:out])
+		hashed = out
 	}
 	rest := d.scratch[at[literals]:end[literals]]
 	at[literals] = end[literals]
@@ -119,5 +128,12 @@ func (d *Decoder) expand(dst []byte, end cursors, layout Layout, row *loops) err
 		return errStreamEnds
 	}
 	copy(dst[out:], rest)
+	d.hash(dst[hashed:])
 	return nil
+}
+
+func (d *Decoder) hash(output []byte) {
+	if d.Hash != nil {
+		_, _ = d.Hash.Write(output) // it never fails
+	}
 }

@@ -39,12 +39,19 @@ func joinOctets(sequences [][3]uint32, scratch []byte, at *[6]int, last int) (do
 //go:noescape
 func joinGroups(sequences [][3]uint32, scratch []byte, at *[6]int, last int) (done int)
 
-// resolveRepeatsAMD64 is the twin of resolveRepeats.
+// resolveRepeatsAMD64 is resolveRepeats for one or more sequences, which are to be written to dst at out.
+// It prefetches their matches, and returns where they will end.
 //
 //go:noescape
-func resolveRepeatsAMD64(sequences [][3]uint32, last *[3]uint32, dst []byte, out int)
+func resolveRepeatsAMD64(sequences [][3]uint32, last *[3]uint32, dst []byte, out int) (end int)
 
 // copySequencesAMD64 is the twin of copySequences.
 //
 //go:noescape
 func copySequencesAMD64(dst []byte, out int, sequences [][3]uint32, lits []byte) (done int, end int, read int)
+
+// copyAndResolve is copySequences, but after each sequence it resolves the one resolveLead later, which must
+// lie within the slice's capacity. The first of those is to be written at ahead.
+//
+//go:noescape
+func copyAndResolve(dst []byte, out int, sequences [][3]uint32, lits []byte, last *[3]uint32, ahead int) (done int, end int, read int)

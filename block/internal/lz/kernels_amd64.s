@@ -3195,9 +3195,9 @@ DATA offsetPlaces2<>+56(SB)/4, $0x0000000e
 DATA offsetPlaces2<>+60(SB)/4, $0x0000001f
 GLOBL offsetPlaces2<>(SB), RODATA|NOPTR, $64
 
-// func resolveRepeatsAMD64(sequences [][3]uint32, last *[3]uint32, dst []byte, out int)
+// func resolveRepeatsAMD64(sequences [][3]uint32, last *[3]uint32, dst []byte, out int) (end int)
 // Requires: CMOV, MMX+
-TEXT ·resolveRepeatsAMD64(SB), $8-64
+TEXT ·resolveRepeatsAMD64(SB), $8-72
 	MOVQ last+24(FP), AX
 	MOVL (AX), CX
 	MOVL 4(AX), DX
@@ -3205,159 +3205,164 @@ TEXT ·resolveRepeatsAMD64(SB), $8-64
 	MOVQ dst_base+32(FP), BX
 	MOVQ out+56(FP), SI
 	LEAQ (BX)(SI*1), BX
-	MOVL $0x00000001, SI
-	MOVQ sequences_base+0(FP), DI
-	MOVQ sequences_len+8(FP), R8
-	LEAQ (R8)(R8*2), R8
-	LEAQ (DI)(R8*4), R8
-	MOVQ R8, (SP)
+	MOVQ sequences_base+0(FP), SI
+	MOVQ sequences_len+8(FP), DI
+	LEAQ (DI)(DI*2), DI
+	LEAQ (SI)(DI*4), DI
+	MOVQ DI, (SP)
 
 sequence:
-	MOVL (DI), R8
-	MOVL 4(DI), R9
-	MOVL 8(DI), R10
-	DECL R9
-	MOVL R9, 4(DI)
-	LEAQ -3(R10), R11
+	MOVL (SI), DI
+	MOVL 8(SI), R8
+	LEAQ -3(R8), R9
 
 	// Without literals, 1, 2 and 3 become 2, 3 and 1. Greater numbers stay greater.
-	LEAQ    1(R10), R12
-	CMPL    R10, $0x03
-	CMOVLEQ SI, R12
-	TESTL   R8, R8
-	CMOVLEQ R12, R10
-	CMPL    R10, $0x03
-	CMOVLEQ AX, R11
+	LEAQ    1(R8), R10
+	MOVL    $0x00000001, R11
+	CMPL    R8, $0x03
+	CMOVLEQ R11, R10
+	TESTL   DI, DI
+	CMOVLEQ R10, R8
+	CMPL    R8, $0x03
+	CMOVLEQ AX, R9
 	CMOVLCC DX, AX
-	CMPL    R10, $0x02
-	CMOVLEQ DX, R11
+	CMPL    R8, $0x02
+	CMOVLEQ DX, R9
 	CMOVLCC CX, DX
-	CMOVLCC R11, CX
-	MOVL    CX, 8(DI)
+	CMOVLCC R9, CX
+	MOVL    CX, 8(SI)
 
 	// A prefetch cannot fault, whatever the sequence says.
-	ADDQ       R8, BX
-	MOVQ       BX, R8
-	SUBQ       CX, R8
-	PREFETCHT0 (R8)
-	ADDQ       R9, BX
-	ADDQ       $0x0c, DI
-	CMPQ       DI, (SP)
+	ADDQ       DI, BX
+	MOVQ       BX, DI
+	SUBQ       CX, DI
+	PREFETCHT0 (DI)
+	PREFETCHT0 31(DI)
+	MOVL       4(SI), DI
+	DECL       DI
+	MOVL       DI, 4(SI)
+	ADDQ       DI, BX
+	ADDQ       $0x0c, SI
+	CMPQ       SI, (SP)
 	JNE        sequence
-	MOVQ       last+24(FP), BX
-	MOVL       CX, (BX)
-	MOVL       DX, 4(BX)
-	MOVL       AX, 8(BX)
+	MOVQ       last+24(FP), SI
+	MOVL       CX, (SI)
+	MOVL       DX, 4(SI)
+	MOVL       AX, 8(SI)
+	MOVQ       dst_base+32(FP), AX
+	SUBQ       AX, BX
+	MOVQ       BX, end+64(FP)
 	RET
 
 // func copySequencesAMD64(dst []byte, out int, sequences [][3]uint32, lits []byte) (done int, end int, read int)
 // Requires: AVX, AVX2
-TEXT ·copySequencesAMD64(SB), $16-104
-	MOVQ  dst_base+0(FP), AX
-	MOVQ  lits_base+56(FP), CX
-	MOVQ  sequences_base+32(FP), DX
-	MOVQ  sequences_len+40(FP), BX
+TEXT ·copySequencesAMD64(SB), $24-104
+	MOVQ  lits_base+56(FP), AX
+	MOVQ  sequences_base+32(FP), CX
+	MOVQ  sequences_len+40(FP), DX
+	MOVQ  dst_base+0(FP), BX
+	MOVQ  BX, (SP)
 	MOVQ  out+24(FP), SI
-	LEAQ  (AX)(SI*1), SI
+	LEAQ  (BX)(SI*1), SI
 	MOVQ  dst_len+8(FP), DI
-	LEAQ  -32(AX)(DI*1), DI
-	MOVQ  DI, (SP)
-	MOVQ  lits_len+64(FP), DI
-	LEAQ  (CX)(DI*1), DI
-	MOVQ  DI, 8(SP)
-	TESTQ BX, BX
+	LEAQ  -32(BX)(DI*1), BX
+	MOVQ  BX, 8(SP)
+	MOVQ  lits_len+64(FP), BX
+	LEAQ  (AX)(BX*1), BX
+	MOVQ  BX, 16(SP)
+	TESTQ DX, DX
 	JZ    done
 
 sequence:
-	MOVL    (DX), DI
-	MOVL    4(DX), R8
-	MOVL    8(DX), R9
-	LEAQ    (SI)(DI*1), R10
-	LEAQ    (R10)(R8*1), R11
-	MOVQ    R10, R12
-	SUBQ    R9, R12
-	CMPQ    R12, AX
-	JLT     done
+	MOVL    (CX), BX
+	MOVL    4(CX), DI
+	MOVL    8(CX), R8
+	LEAQ    (SI)(BX*1), R9
+	LEAQ    (R9)(DI*1), R10
+	MOVQ    R9, R11
+	SUBQ    R8, R11
 	CMPQ    R11, (SP)
+	JLT     done
+	CMPQ    R10, 8(SP)
 	JGT     done
-	LEAQ    (CX)(DI*1), R13
-	CMPQ    R13, 8(SP)
+	LEAQ    (AX)(BX*1), R12
+	CMPQ    R12, 16(SP)
 	JGT     done
-	VMOVDQU (CX), Y0
+	VMOVDQU (AX), Y0
 	VMOVDQU Y0, (SI)
-	CMPQ    DI, $0x20
+	CMPQ    BX, $0x20
 	JA      literals
 
 literals_done:
-	MOVQ R13, CX
-	CMPQ R8, R9
+	ADDQ BX, AX
+	CMPQ DI, R8
 	JA   overlap
 
 apart:
-	VMOVDQU (R12), Y0
-	VMOVDQU Y0, (R10)
-	CMPQ    R8, $0x20
+	VMOVDQU (R11), Y0
+	VMOVDQU Y0, (R9)
+	CMPQ    DI, $0x20
 	JA      match
 
 match_done:
 next:
-	MOVQ R11, SI
-	ADDQ $0x0c, DX
-	DECQ BX
+	MOVQ R10, SI
+	ADDQ $0x0c, CX
+	DECQ DX
 	JNZ  sequence
 
 done:
-	MOVQ sequences_len+40(FP), DX
-	SUBQ BX, DX
-	MOVQ DX, done+80(FP)
-	SUBQ AX, SI
+	MOVQ sequences_len+40(FP), CX
+	SUBQ DX, CX
+	MOVQ CX, done+80(FP)
+	SUBQ (SP), SI
 	MOVQ SI, end+88(FP)
-	MOVQ lits_base+56(FP), AX
-	SUBQ AX, CX
-	MOVQ CX, read+96(FP)
+	MOVQ lits_base+56(FP), CX
+	SUBQ CX, AX
+	MOVQ AX, read+96(FP)
 	VZEROUPPER
 	RET
 
 literals:
-	MOVL $0x00000020, R14
+	MOVL $0x00000020, R12
 
 literals_next:
-	VMOVDQU (CX)(R14*1), Y0
-	VMOVDQU Y0, (SI)(R14*1)
-	ADDQ    $0x20, R14
-	CMPQ    R14, DI
+	VMOVDQU (AX)(R12*1), Y0
+	VMOVDQU Y0, (SI)(R12*1)
+	ADDQ    $0x20, R12
+	CMPQ    R12, BX
 	JB      literals_next
 	JMP     literals_done
 
 match:
-	MOVL $0x00000020, SI
+	MOVL $0x00000020, BX
 
 match_next:
-	VMOVDQU (R12)(SI*1), Y0
-	VMOVDQU Y0, (R10)(SI*1)
-	ADDQ    $0x20, SI
-	CMPQ    SI, R8
+	VMOVDQU (R11)(BX*1), Y0
+	VMOVDQU Y0, (R9)(BX*1)
+	ADDQ    $0x20, BX
+	CMPQ    BX, DI
 	JB      match_next
 	JMP     match_done
 
 	// A match that overlaps its output repeats a pattern: hold that in a vector.
 overlap:
-	CMPQ           R9, $0x20
+	CMPQ           R8, $0x20
 	JA             apart
-	VMOVDQU        (R12), Y0
-	CMPQ           R9, $0x10
+	VMOVDQU        (R11), Y0
+	CMPQ           R8, $0x10
 	JA             repeat
-	SHLL           $0x06, R9
-	LEAQ           patterns<>+0(SB), SI
-	ADDQ           SI, R9
-	VBROADCASTI128 (R12), Y0
-	VPSHUFB        -64(R9), Y0, Y0
-	MOVQ           -32(R9), R9
+	SHLL           $0x06, R8
+	LEAQ           patterns<>+0(SB), BX
+	ADDQ           BX, R8
+	VBROADCASTI128 (R11), Y0
+	VPSHUFB        -64(R8), Y0, Y0
+	MOVQ           -32(R8), R8
 
 repeat:
-	VMOVDQU Y0, (R10)
-	ADDQ    R9, R10
-	CMPQ    R10, R11
+	VMOVDQU Y0, (R9)
+	ADDQ    R8, R9
+	CMPQ    R9, R10
 	JB      repeat
 	JMP     next
 
@@ -3442,3 +3447,156 @@ DATA patterns<>+976(SB)/8, $0x0706050403020100
 DATA patterns<>+984(SB)/8, $0x0f0e0d0c0b0a0908
 DATA patterns<>+992(SB)/8, $0x0000000000000020
 GLOBL patterns<>(SB), RODATA|NOPTR, $1000
+
+// func copyAndResolve(dst []byte, out int, sequences [][3]uint32, lits []byte, last *[3]uint32, ahead int) (done int, end int, read int)
+// Requires: AVX, AVX2, CMOV, MMX+
+TEXT ·copyAndResolve(SB), $24-120
+	MOVQ  last+80(FP), AX
+	MOVL  (AX), CX
+	MOVL  4(AX), DX
+	MOVL  8(AX), AX
+	MOVQ  dst_base+0(FP), BX
+	MOVQ  ahead+88(FP), SI
+	LEAQ  (BX)(SI*1), BX
+	MOVQ  lits_base+56(FP), SI
+	MOVQ  sequences_base+32(FP), DI
+	MOVQ  sequences_len+40(FP), R8
+	MOVQ  dst_base+0(FP), R9
+	MOVQ  R9, (SP)
+	MOVQ  out+24(FP), R10
+	LEAQ  (R9)(R10*1), R10
+	MOVQ  dst_len+8(FP), R11
+	LEAQ  -32(R9)(R11*1), R9
+	MOVQ  R9, 8(SP)
+	MOVQ  lits_len+64(FP), R9
+	LEAQ  (SI)(R9*1), R9
+	MOVQ  R9, 16(SP)
+	TESTQ R8, R8
+	JZ    done
+
+sequence:
+	MOVL    (DI), R9
+	MOVL    4(DI), R11
+	MOVL    8(DI), R12
+	LEAQ    (R10)(R9*1), R13
+	LEAQ    (R13)(R11*1), R14
+	MOVQ    R13, R15
+	SUBQ    R12, R15
+	CMPQ    R15, (SP)
+	JLT     done
+	CMPQ    R14, 8(SP)
+	JGT     done
+	LEAQ    (SI)(R9*1), BP
+	CMPQ    BP, 16(SP)
+	JGT     done
+	VMOVDQU (SI), Y0
+	VMOVDQU Y0, (R10)
+	CMPQ    R9, $0x20
+	JA      literals
+
+literals_done:
+	ADDQ R9, SI
+	CMPQ R11, R12
+	JA   overlap
+
+apart:
+	VMOVDQU (R15), Y0
+	VMOVDQU Y0, (R13)
+	CMPQ    R11, $0x20
+	JA      match
+
+match_done:
+next:
+	MOVQ R14, R10
+	MOVL 384(DI), R9
+	MOVL 392(DI), R11
+	LEAQ -3(R11), R12
+
+	// Without literals, 1, 2 and 3 become 2, 3 and 1. Greater numbers stay greater.
+	LEAQ    1(R11), R13
+	MOVL    $0x00000001, R14
+	CMPL    R11, $0x03
+	CMOVLEQ R14, R13
+	TESTL   R9, R9
+	CMOVLEQ R13, R11
+	CMPL    R11, $0x03
+	CMOVLEQ AX, R12
+	CMOVLCC DX, AX
+	CMPL    R11, $0x02
+	CMOVLEQ DX, R12
+	CMOVLCC CX, DX
+	CMOVLCC R12, CX
+	MOVL    CX, 392(DI)
+
+	// A prefetch cannot fault, whatever the sequence says.
+	ADDQ       R9, BX
+	MOVQ       BX, R9
+	SUBQ       CX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 31(R9)
+	MOVL       388(DI), R9
+	DECL       R9
+	MOVL       R9, 388(DI)
+	ADDQ       R9, BX
+	ADDQ       $0x0c, DI
+	DECQ       R8
+	JNZ        sequence
+
+done:
+	MOVQ last+80(FP), BX
+	MOVL CX, (BX)
+	MOVL DX, 4(BX)
+	MOVL AX, 8(BX)
+	MOVQ sequences_len+40(FP), AX
+	SUBQ R8, AX
+	MOVQ AX, done+96(FP)
+	SUBQ (SP), R10
+	MOVQ R10, end+104(FP)
+	MOVQ lits_base+56(FP), AX
+	SUBQ AX, SI
+	MOVQ SI, read+112(FP)
+	VZEROUPPER
+	RET
+
+literals:
+	MOVL $0x00000020, BP
+
+literals_next:
+	VMOVDQU (SI)(BP*1), Y0
+	VMOVDQU Y0, (R10)(BP*1)
+	ADDQ    $0x20, BP
+	CMPQ    BP, R9
+	JB      literals_next
+	JMP     literals_done
+
+match:
+	MOVL $0x00000020, R9
+
+match_next:
+	VMOVDQU (R15)(R9*1), Y0
+	VMOVDQU Y0, (R13)(R9*1)
+	ADDQ    $0x20, R9
+	CMPQ    R9, R11
+	JB      match_next
+	JMP     match_done
+
+	// A match that overlaps its output repeats a pattern: hold that in a vector.
+overlap:
+	CMPQ           R12, $0x20
+	JA             apart
+	VMOVDQU        (R15), Y0
+	CMPQ           R12, $0x10
+	JA             repeat
+	SHLL           $0x06, R12
+	LEAQ           patterns<>+0(SB), R9
+	ADDQ           R9, R12
+	VBROADCASTI128 (R15), Y0
+	VPSHUFB        -64(R12), Y0, Y0
+	MOVQ           -32(R12), R12
+
+repeat:
+	VMOVDQU Y0, (R13)
+	ADDQ    R12, R13
+	CMPQ    R13, R14
+	JB      repeat
+	JMP     next

@@ -33,21 +33,21 @@ type searchLoop func(out *batch, src []byte, table []uint32, shift uint, anchor,
 
 // loops is a kernel's row of inner loops. Each is the twin of the one in genericLoops.
 type loops struct {
-	search  [Rows]searchLoop
-	probe   probeLoop
-	split   func(scratch []byte, at *cursors, sequences []sequence, src []byte, last int)
-	join    func(sequences []sequence, scratch []byte, at *cursors, last int)
-	resolve func(sequences []sequence, last *recent, dst []byte, out int)
-	copy    func(dst []byte, out int, sequences []sequence, lits []byte) (done, end, read int)
+	search      [Rows]searchLoop
+	probe       probeLoop
+	split       func(scratch []byte, at *cursors, sequences []sequence, src []byte, last int)
+	join        func(sequences []sequence, scratch []byte, at *cursors, last int)
+	copyRepeats func(dst []byte, out int, sequences []sequence, lits []byte, last *recent) (done, end, read int)
+	copy        func(dst []byte, out int, sequences []sequence, lits []byte) (done, end, read int)
 }
 
 var genericLoops = loops{
-	search:  [...]searchLoop{Greedy: searchFast, Lazy: searchDeep},
-	probe:   probeRow,
-	split:   splitSequences,
-	join:    joinSequences,
-	resolve: resolveRepeats,
-	copy:    copySequences,
+	search:      [...]searchLoop{Greedy: searchFast, Lazy: searchDeep},
+	probe:       probeRow,
+	split:       splitSequences,
+	join:        joinSequences,
+	copyRepeats: copyRepeats,
+	copy:        copySequences,
 }
 
 // assemblyLoops has the rows of the architecture, whose file fills it in.

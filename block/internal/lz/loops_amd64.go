@@ -12,14 +12,12 @@ const (
 
 func init() {
 	bmi2 := loops{
-		search: [...]searchLoop{Greedy: searchFastAMD64, Lazy: searchDeepAMD64},
-		probe:  probeRowAMD64,
-		split:  splitSequencesAMD64,
-		join:   vectorJoin{joinOctets, octetSize}.join,
-		resolve: func(sequences []sequence, last *recent, dst []byte, out int) {
-			resolveRepeatsAMD64(sequences, (*[repeatCodes]uint32)(last), dst, out)
-		},
-		copy: copySequencesAMD64,
+		search:      [...]searchLoop{Greedy: searchFastAMD64, Lazy: searchDeepAMD64},
+		probe:       probeRowAMD64,
+		split:       splitSequencesAMD64,
+		join:        vectorJoin{joinOctets, octetSize}.join,
+		copyRepeats: copyRepeatsAMD64,
+		copy:        copySequencesAMD64,
 	}
 	avx512 := bmi2
 	avx512.join = vectorJoin{joinGroups, groupSize}.join
@@ -38,6 +36,20 @@ func splitSequencesAMD64(scratch []byte, at *cursors, sequences []sequence, src 
 	if loose < len(sequences) {
 		splitOctets(scratch, at, sequences[loose:], src, last)
 	}
+}
+
+// resolveLead is how many sequences ahead of the copying they are resolved, and their matches prefetched.
+// In a large block, most matches come from beyond the nearer caches.
+const resolveLead = 32
+
+func copyRepeatsAMD64(dst []byte, out int, sequences []sequence, lits []byte, last *recent) (done, end, read int) {
+	offsets := (*[repeatCodes]uint32)(last)
+	lead := min(resolveLead, len(sequences))
+	ahead := resolveRepeatsAMD64(sequences[:lead], offsets, dst, out)
+	done, end, read = copyAndResolve(dst, out, sequences[:len(sequences)-lead], lits, offsets, ahead)
+	resolveRepeats(sequences[done+lead:], last)
+	more, end, alsoRead := copySequencesAMD64(dst, end, sequences[done:], lits[read:])
+	return done + more, end, read + alsoRead
 }
 
 // A vectorJoin joins whole groups of so many lanes, and stops at one that is unusual.

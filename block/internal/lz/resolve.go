@@ -1,9 +1,14 @@
 package lz
 
+// copyRepeats is copySequences for sequences that have yet to be resolved. It resolves them all.
+func copyRepeats(dst []byte, out int, sequences []sequence, lits []byte, last *recent) (done, end, read int) {
+	resolveRepeats(sequences, last)
+	return copySequences(dst, out, sequences, lits)
+}
+
 // resolveRepeats turns sequences that were joined as if they had no repeat offsets into real ones.
-// No coded number is zero, so no offset is. The kernel also prefetches each match, given that the
-// sequences are to be written to dst at out.
-func resolveRepeats(sequences []sequence, last *recent, _ []byte, _ int) {
+// No coded number is zero, so no offset is.
+func resolveRepeats(sequences []sequence, last *recent) {
 	first, second, third := last[0], last[1], last[2]
 	for i := range sequences {
 		s := &sequences[i]

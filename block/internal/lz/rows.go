@@ -7,7 +7,7 @@ const (
 	mostRowBits = 16
 
 	// A match must save more than sequencePrice bits beside its offset's, at startWorth bits a byte.
-	sequencePrice = 12
+	sequencePrice = 15
 	// A rival may start this many bytes after the match that it replaces, and a repeat one more.
 	rivalDelay = 2
 	// A repeat is cheap enough to replace a match that ends up to this many bytes after it.
