@@ -6,30 +6,22 @@ import (
 	"bytes"
 	"errors"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"testing"
 
-	"golang.org/x/sys/unix"
-
+	guard "github.com/huffar/huffar/block/internal/fence"
 	"github.com/huffar/huffar/huff"
 )
 
 // fence returns a function that places size bytes against a page that faults when touched.
 func fence(t *testing.T) func(size int, atEnd bool) []byte {
 	t.Helper()
-	const room = 1 << 20
-	page := os.Getpagesize()
-	region, err := unix.Mmap(-1, 0, room+2*page, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
-	if err != nil || errors.Join(unix.Mprotect(region[:page], unix.PROT_NONE), unix.Mprotect(region[page+room:], unix.PROT_NONE)) != nil {
-		t.Fatal("no guard pages:", err)
-	}
-	t.Cleanup(func() { _ = unix.Munmap(region) })
+	room := guard.Room(t, 1<<20)
 	return func(size int, atEnd bool) []byte {
 		if atEnd {
-			return slices.Clip(region[page+room-size : page+room])
+			return room[len(room)-size:]
 		}
-		return slices.Clip(region[page : page+size])
+		return slices.Clip(room[:size])
 	}
 }
 
