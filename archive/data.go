@@ -3,6 +3,7 @@ package archive
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/format"
@@ -37,12 +38,33 @@ func (d *DataWriter) Close() error { return d.packer.Close() }
 func (d *DataWriter) Abort() { d.packer.Abort() }
 
 // CopyData undoes a [DataWriter]: it writes the stream in r to w, in bounded memory.
-// It stops at the first damage, and returns nil only once it has read a sound footer.
+// Streams that are joined end to end give their data end to end.
+// It stops at the first damage, and returns nil only once it has read the last sound footer.
 func CopyData(ctx context.Context, w io.Writer, r io.Reader, options ReadOptions) error {
-	s, err := frames.NewStream(r)
-	if err != nil {
+	for start := int64(0); r != nil; {
+		s, err := frames.NewStream(r)
+		if err == nil {
+			err = copyStream(ctx, w, s, options)
+		}
+		if err != nil {
+			return inJoinedStream(start, err)
+		}
+		start += s.Offset()
+		r = s.Rest()
+	}
+	return nil
+}
+
+// inJoinedStream says where the block numbers and offsets in err count from.
+func inJoinedStream(start int64, err error) error {
+	if start == 0 {
 		return err
 	}
+	return fmt.Errorf("in the stream that starts at byte %d: %w", start, err)
+}
+
+func copyStream(ctx context.Context, w io.Writer, s *frames.Stream, options ReadOptions) error {
+	s.AllowJoined()
 	s.Once = true // each block is one piece
 	u := unpack.New(ctx, s, unpack.Options{Workers: workersOrDefault(options.Workers), InOrder: true})
 	blocks, length, err := copyBlocks(w, s, u)

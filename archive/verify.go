@@ -2,10 +2,12 @@ package archive
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 
+	"github.com/huffar/huffar/archive/internal/format"
 	"github.com/huffar/huffar/archive/internal/frames"
 	"github.com/huffar/huffar/archive/internal/salvage"
 )
@@ -34,6 +36,7 @@ type ReadOptions struct {
 
 // Verify reads the archive in r and checks every byte: it decodes each block and page,
 // and compares the index with what it found. If r can seek, the workers read it in parallel.
+// It takes joined streams as [CopyData] does, and adds up their totals.
 //
 // The archive is sound only if the error is nil. If the fault lies in the archive,
 // the error is the first of the Report's Damage.
@@ -41,8 +44,44 @@ func Verify(ctx context.Context, r io.Reader, options ReadOptions) (Report, erro
 	var parts frames.Parts
 	setFinder(&parts, options.Parts)
 	defer parts.Close()
-	survey, err := salvage.Verify(ctx, r, &parts, workersOrDefault(options.Workers))
-	return verdict(survey, err)
+	var whole Report
+	for r != nil {
+		start := whole.Info.ArchiveBytes
+		survey, err := salvage.Verify(ctx, r, &parts, workersOrDefault(options.Workers))
+		if err != nil {
+			return Report{}, inJoinedStream(start, err)
+		}
+		whole.add(reportOf(survey))
+		r = survey.Rest()
+	}
+	return whole, whole.firstDamage()
+}
+
+// add takes in the report on what is joined to the end of the input so far.
+func (r *Report) add(next Report) {
+	start := r.Info.ArchiveBytes
+	if start == 0 {
+		*r = next
+		return
+	}
+	if next.Info.Entries > 0 {
+		misplaced := format.At(errors.New("another archive follows the footer"), start)
+		r.Damage = append(r.Damage, Damage{Err: format.Damaged("the end of the stream", misplaced)})
+	}
+	for _, damage := range next.Damage {
+		damage.Err = inJoinedStream(start, damage.Err)
+		r.Damage = append(r.Damage, damage)
+	}
+	r.Info.Blocks += next.Info.Blocks
+	r.Info.DataBytes += next.Info.DataBytes
+	r.Info.ArchiveBytes += next.Info.ArchiveBytes
+}
+
+func (r *Report) firstDamage() error {
+	if len(r.Damage) == 0 {
+		return nil
+	}
+	return r.Damage[0].Err
 }
 
 // MaxShares is the most shares that work can be cut into.
@@ -80,10 +119,7 @@ func verdict(survey *salvage.Survey, err error) (Report, error) {
 		return Report{}, err
 	}
 	report := reportOf(survey)
-	if len(report.Damage) > 0 {
-		return report, report.Damage[0].Err
-	}
-	return report, nil
+	return report, report.firstDamage()
 }
 
 func reportOf(survey *salvage.Survey) Report {

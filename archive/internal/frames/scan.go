@@ -25,13 +25,17 @@ type Scanner struct {
 	// File, if not nil, is what is being read. The payloads of large blocks are then left for
 	// Complete, so that each goes straight to the cache of the worker that decodes it.
 	File *io.SectionReader
+	// Joined lets another archive follow the footer of one that has no pages: see Rest.
+	Joined bool
 
 	Offset    int64 // how far it has read
 	BlockSize int
 
 	r          *bufio.Reader
 	parameters format.Parameters // zero if the header is damaged
-	ours       bool              // the input is known to be an archive
+	hasPages   bool
+	followed   bool // by another archive
+	ours       bool // the input is known to be an archive
 }
 
 // Start reads the header. If that is damaged, it goes on to the first sound frame.
@@ -133,6 +137,7 @@ func (s *Scanner) Next(buffer *[]byte) (format.Frame, error) {
 		return f, err
 	}
 	s.discard(format.FrameHeaderSize)
+	s.hasPages = s.hasPages || f.Kind == format.KindPage || f.Kind == format.KindMirror
 	if s.File != nil && f.Kind == format.KindBlock && f.Size > s.r.Size() && f.Extent().End() <= s.File.Size() {
 		s.Skip(int64(f.Size))
 		return f, nil
@@ -191,10 +196,23 @@ func (s *Scanner) Footer(root format.Range) error {
 		return err
 	case where != root || parameters.BlockSize != s.BlockSize || !asInHeader:
 		return format.Damaged("the footer", format.At(errors.New("it does not agree with the rest"), s.Offset))
+	case string(after) == format.HeaderMagic && s.Joined && !s.hasPages:
+		s.followed = true
 	case string(after) == format.HeaderMagic:
 		return format.Damaged("the end of the archive", format.At(errors.New("another archive follows the footer"), end))
 	case len(after) > 0:
 		return format.Damaged("the end of the archive", format.At(errors.New("bytes follow the footer"), end))
 	}
 	return nil
+}
+
+// Rest returns the archives that are joined to this one, or nil. It is known once Footer has succeeded.
+func (s *Scanner) Rest() io.Reader {
+	switch {
+	case !s.followed:
+		return nil
+	case s.File != nil:
+		return io.NewSectionReader(s.File, s.Offset, s.File.Size()-s.Offset)
+	}
+	return s.r
 }

@@ -42,6 +42,12 @@ func NewStream(r io.Reader) (*Stream, error) {
 	return s, nil
 }
 
+// AllowJoined lets another archive follow this one, if this one has no pages.
+func (s *Stream) AllowJoined() { s.scanner.Joined = true }
+
+// Rest returns what follows in that case, or nil. End must have returned io.EOF.
+func (s *Stream) Rest() io.Reader { return s.scanner.Rest() }
+
 // Offset returns how far the archive has been read.
 func (s *Stream) Offset() int64 { return s.scanner.Offset }
 

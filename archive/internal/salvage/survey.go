@@ -82,8 +82,12 @@ type surveyJob struct {
 // Verify surveys the archive in r. If r can seek, the workers read it in parallel.
 func Verify(ctx context.Context, r io.Reader, parts *frames.Parts, workers int) (*Survey, error) {
 	s := &Survey{borrowed: newBorrowed(ctx, parts, workers)}
+	s.scanner.Joined = true
 	return s, s.run(ctx, r, workers)
 }
+
+// Rest returns the streams that are joined to the one that Verify surveyed, or nil.
+func (s *Survey) Rest() io.Reader { return s.scanner.Rest() }
 
 // Found returns the totals of what was found, the block size, and how many bytes were read.
 func (s *Survey) Found() (index *format.Root, blockSize int, size int64) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -20,7 +21,13 @@ func tarHabit(args []string) error {
 	if args[0] == "-d" {
 		return usagef("to decompress, use 'huffar extract ARCHIVE', or 'huffar pipe -d' for a stream")
 	}
-	if findBuilder(args) != nil || !strings.ContainsAny(args[0], "cxt") ||
+	if findBuilder(args) != nil {
+		return nil
+	}
+	if err := otherToolsHabit(args[0]); err != nil {
+		return err
+	}
+	if !strings.ContainsAny(args[0], "cxt") ||
 		!regexp.MustCompile(`^(-?[vzjJafp]*[cxt][vzjJafp]*|--(create|extract|list))$`).MatchString(args[0]) {
 		return nil
 	}
@@ -35,12 +42,60 @@ func tarHabit(args []string) error {
 	return usagef("%s is how tar spells it; here it is 'huffar %s'", args[0], command)
 }
 
-// explainFlagError adds what to do instead of one of tar's flags.
-func explainFlagError(_ *cobra.Command, err error) error {
-	unknown, ok := errors.AsType[*pflag.NotExistError](err)
+// otherToolsHabit recognises the commands of 7-Zip, zip and rar, and tar's that have other names here.
+func otherToolsHabit(word string) error {
+	const create, extract = "'huffar create ARCHIVE PATH...'", "'huffar extract ARCHIVE [-C DIR]'"
+	switch word {
+	case "a", "add", "compress":
+		return usagef("to make an archive, use %s", create)
+	case "e", "decompress", "unpack":
+		return usagef("to get files back, use %s", extract)
+	case "l", "ls":
+		return usagef("to see what is inside, use 'huffar list ARCHIVE'")
+	case "u", "r", "rf", "uf", "-rf", "-uf", "-r", "-u", "update", "append", "--update", "--append":
+		return usagef("an archive never changes; 'huffar create NEW PATH... --base OLD' stores what is new")
+	case "df", "-df", "diff", "--diff", "--compare":
+		return usagef("to check an archive against the disk, use 'huffar compare ARCHIVE [-C DIR]'")
+	}
+	return nil
+}
+
+// levelHint words a level of gzip, xz or zstd, given as digits, in this command's terms.
+func levelHint(cmd *cobra.Command, digits string) string {
+	theirs, _ := strconv.Atoi(digits)
+	ours := 5
 	switch {
-	case !ok:
+	case theirs == 0:
+		ours = 0
+	case theirs <= 2:
+		ours = 2
+	case theirs <= 5:
+		ours = 3
+	case theirs <= 12:
+		ours = 4
+	}
+	hint := fmt.Sprintf("levels are given with -l, from 0 to 5, and the nearest to -%s is -l %d", digits, ours)
+	if !cmd.HasParent() {
+		return fmt.Sprintf("%s, as in 'huffar create -l %d ARCHIVE PATH...'", hint, ours)
+	}
+	return hint
+}
+
+// explainFlagError adds what to do instead of another tool's flag.
+func explainFlagError(cmd *cobra.Command, err error) error {
+	unknown, ok := errors.AsType[*pflag.NotExistError](err)
+	if !ok {
 		return err
+	}
+	digits := regexp.MustCompile(`^[0-9]+`).FindString(unknown.GetSpecifiedShortnames())
+	takesLevel := !cmd.HasParent() || cmd.Flags().Lookup("level") != nil
+	switch {
+	case digits == "0" && cmd.Flags().Lookup("null") != nil:
+		return fmt.Errorf("%w; --null is for names that end with NUL", err)
+	case digits != "" && takesLevel:
+		return fmt.Errorf("%w; %s", err, levelHint(cmd, digits))
+	case unknown.GetSpecifiedName() == "best" && takesLevel:
+		return fmt.Errorf("%w; the smallest level is -l 5", err)
 	case unknown.GetSpecifiedName() == "z" || unknown.GetSpecifiedName() == "J":
 		return fmt.Errorf("%w; huffar always compresses, and --level says how hard", err)
 	case slices.Contains([]string{"c", "x", "t"}, unknown.GetSpecifiedName()):

@@ -19,10 +19,12 @@ func (a *app) pipeCommand() *cobra.Command {
 		Use:   "pipe [-d]",
 		Short: "Compress or decompress from standard input to standard output",
 		Long: "Compress or decompress from standard input to standard output. " +
-			"The result is an archive with blocks but no entries.",
+			"The result is an archive with blocks but no entries.\n" +
+			"Results that are joined end to end decompress to their inputs, end to end.",
 		Example: `  tar -I 'huffar pipe' -cf src.tar.hfa src
   pg_dump shop | huffar pipe > shop.hfa
-  huffar pipe -d < shop.hfa | psql shop`,
+  huffar pipe -d < shop.hfa | psql shop
+  huffar pipe < today.log >> logs.hfa`,
 		Args: needs(0),
 		RunE: func(_ *cobra.Command, _ []string) error {
 			return a.runPipe(coding, decompress)

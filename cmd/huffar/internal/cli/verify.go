@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -15,23 +17,50 @@ import (
 func (a *app) verifyCommand() *cobra.Command {
 	var share shareFlag
 	cmd := &cobra.Command{
-		Use:        "verify ARCHIVE",
+		Use:        "verify ARCHIVE...",
 		SuggestFor: []string{"test", "check"},
 		Short:      "Check every byte",
 		Long: "Check every byte, and name each damaged block and the files in it. " +
-			"Checksums detect damage, but not tampering.\n\n" +
+			"Checksums detect damage, but not tampering.\n" +
+			"Of several archives, all are checked, and the status is 1 if any fails.\n\n" +
 			"With --shard, N commands share the blocks, borrowed ones too, and each also checks the catalog.\n" +
 			"The archive is sound if all N succeed.",
 		Example: `  huffar verify backup.hfa
+  huffar verify /backups/*.hfa
   ssh backup cat old.hfa | huffar verify -
   seq 0 7 | xargs -P 8 -I{} huffar verify backup.hfa --shard {}/8`,
-		Args: needs(0, "ARCHIVE"),
+		Args: needs(-1, "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.runVerify(args[0], share)
+			return a.verifyEach(args, share)
 		},
 	}
 	cmd.Flags().Var(&share, "shard", "check share `I/N` of the blocks, with I from 0")
 	return cmd
+}
+
+// verifyEach goes on after an archive that fails, so that one run names them all.
+func (a *app) verifyEach(names []string, share shareFlag) error {
+	if len(names) == 1 {
+		return a.runVerify(names[0], share)
+	}
+	first := slices.Index(names, "-")
+	if first >= 0 && slices.Contains(names[first+1:], "-") {
+		return usagef("standard input can be read only once")
+	}
+	failed := 0
+	for _, name := range names {
+		a.started = time.Now()
+		err := a.runVerify(name, share)
+		if err != nil {
+			a.warn(describe(err))
+			failed++
+		}
+	}
+	if failed > 0 {
+		return fmt.Errorf("%d of %d archives failed, named above", failed, len(names))
+	}
+	a.say("all %d are sound", len(names))
+	return nil
 }
 
 // verify checks the whole input, or a share of one that can seek.
