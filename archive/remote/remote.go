@@ -31,6 +31,9 @@ type Options struct {
 	Attempts int
 	// Backoff is the first wait between attempts; each later one doubles. The default is 200 ms.
 	Backoff time.Duration
+	// Header is sent to the URL's origin, and to no other that a redirect leads to. It must pass
+	// [CheckHeader]. It is a pointer so that Options can be compared.
+	Header *http.Header
 }
 
 const (

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"net"
 	"net/http"
 	"net/url"
@@ -26,6 +27,9 @@ func defaultClient() *http.Client {
 		},
 		CheckRedirect: func(request *http.Request, via []*http.Request) error {
 			request.Header.Del("Referer") // it would pass a signed query to another host
+			if Origin(request.URL.String()) != Origin(via[0].URL.String()) {
+				request.Header = http.Header{"Range": request.Header["Range"], "User-Agent": {"huffar"}}
+			}
 			if len(via) >= 10 {
 				return errRedirects
 			}
@@ -116,6 +120,9 @@ func (b *body) send(f *File, byteRange string) error {
 		return backoff.Permanent(errors.New("the URL is malformed"))
 	}
 	request.Header.Set("User-Agent", "huffar")
+	if f.options.Header != nil {
+		maps.Copy(request.Header, *f.options.Header)
+	}
 	request.Header.Set("Accept-Encoding", "identity")
 	if byteRange != "" {
 		request.Header.Set("Range", "bytes="+byteRange)

@@ -15,6 +15,9 @@ import (
 type OpenOptions struct {
 	// Remote applies to URLs.
 	Remote remote.Options
+	// HeaderOrigin is a URL whose origin alone is sent Remote.Header. The default is the location
+	// that is given to [Open] or [NewParts], so a part on another server is not sent it.
+	HeaderOrigin string
 }
 
 // An Input is a location that is open for reading. A layer that changes the bytes, such as

@@ -32,6 +32,7 @@ type Parts struct {
 // If location is a link, the folder is that of the real file. A pipe has none.
 func NewParts(ctx context.Context, location string, dirs []string, options OpenOptions) *Parts {
 	home := sync.OnceValue(func() string { return homeOf(location) })
+	options.HeaderOrigin = cmp.Or(options.HeaderOrigin, location)
 	return &Parts{ctx: ctx, options: options, home: home, dirs: dirs}
 }
 

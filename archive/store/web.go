@@ -14,6 +14,9 @@ type web struct{}
 
 func (web) open(ctx context.Context, location string, options OpenOptions) (*Input, error) {
 	name := remote.Redact(location)
+	if options.HeaderOrigin != "" && remote.Origin(options.HeaderOrigin) != remote.Origin(location) {
+		options.Remote.Header = nil
+	}
 	file, err := remote.Open(ctx, location, options.Remote)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)

@@ -45,6 +45,7 @@ func (a *app) startBar(label string, total int64) bool {
 		return false
 	}
 	c := &a.console
+	c.done.Store(0)
 	c.total.Store(max(total, 0))
 	stopped := make(chan struct{})
 	c.label = label

@@ -83,6 +83,10 @@ func levelHint(cmd *cobra.Command, digits string) string {
 
 // explainFlagError adds what to do instead of another tool's flag.
 func explainFlagError(cmd *cobra.Command, err error) error {
+	invalid, ok := errors.AsType[*pflag.InvalidValueError](err)
+	if ok && invalid.GetFlag().Name == "header" {
+		return fmt.Errorf("--header: %w", invalid.Unwrap()) // without the value, which pflag would quote
+	}
 	unknown, ok := errors.AsType[*pflag.NotExistError](err)
 	if !ok {
 		return err
@@ -100,6 +104,8 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; huffar always compresses, and --level says how hard", err)
 	case slices.Contains([]string{"c", "x", "t"}, unknown.GetSpecifiedName()):
 		return fmt.Errorf("%w; the command's name takes the place of tar's letters", err)
+	case unknown.GetSpecifiedName() == "H": // err would quote a value that is joined to it
+		return errors.New("unknown shorthand flag: 'H'; --header sends a header to a server")
 	case unknown.GetSpecifiedName() == "O":
 		return fmt.Errorf("%w; 'huffar cat' writes files to standard output", err)
 	}

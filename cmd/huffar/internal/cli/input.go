@@ -18,7 +18,8 @@ type input struct {
 }
 
 func (a *app) openInput(ctx context.Context, name string) (*input, error) {
-	in, err := store.Open(ctx, name, store.OpenOptions{})
+	options := a.headers.openOptions()
+	in, err := store.Open(ctx, name, options)
 	if errors.Is(err, store.ErrTerminal) {
 		return nil, usagef("%w; redirect it from a file or a pipe", err)
 	}
@@ -29,7 +30,7 @@ func (a *app) openInput(ctx context.Context, name string) (*input, error) {
 	if isPipe && ctx.Done() != nil {
 		in.Reader = abandoningReader{ctx, in.Reader}
 	}
-	return &input{Input: in, parts: store.NewParts(ctx, name, a.parts, store.OpenOptions{})}, nil
+	return &input{Input: in, parts: store.NewParts(ctx, name, a.parts, options)}, nil
 }
 
 func (in *input) close() {

@@ -28,6 +28,7 @@ type app struct {
 	verbose  bool
 	progress string
 	parts    []string
+	headers  headerFlag
 
 	started time.Time
 	running bool // the command line has been accepted
@@ -118,7 +119,8 @@ ARCHIVE may be - for a pipe. One that is only read may be an http:// or https://
 Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were skipped, changed or lost.`,
 		Example: `  huffar create photos.hfa photos
   huffar list photos.hfa
-  huffar extract photos.hfa -C restored`,
+  huffar extract photos.hfa -C restored
+  huffar list https://example.com/photos.hfa --header @token.txt`,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		DisableAutoGenTag: true,
@@ -133,6 +135,7 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 		"draw a progress bar `WHEN`: auto (on a terminal), always or never")
 	flags.StringArrayVar(&a.parts, "parts", nil,
 		"also look in `DIR`, a folder or a URL, for the archives that one borrows from")
+	flags.Var(&a.headers, "header", "send `'NAME: VALUE'`, or each line of @FILE, to the origin of the archive's URL")
 	root.SetFlagErrorFunc(explainFlagError)
 	return root
 }
@@ -171,7 +174,7 @@ func versionName() string {
 const maxJobs = 1024
 
 // accept checks what all commands share.
-func (a *app) accept(cmd *cobra.Command, _ []string) error {
+func (a *app) accept(cmd *cobra.Command, args []string) error {
 	if _, err := huff.ParseKernel(os.Getenv("HUFFAR_KERNEL")); err != nil {
 		return fmt.Errorf("HUFFAR_KERNEL: %w", err)
 	}
@@ -189,6 +192,9 @@ func (a *app) accept(cmd *cobra.Command, _ []string) error {
 		if group != nil {
 			return fmt.Errorf("--%s cannot be used together", strings.ReplaceAll(group[1], " ", " and --"))
 		}
+		return err
+	}
+	if err := a.acceptHeaders(cmd, args); err != nil {
 		return err
 	}
 	if a.jobs > 0 && a.jobs < runtime.GOMAXPROCS(0) {
