@@ -145,7 +145,11 @@ func TestHugeFileGetsItsOwnShard(t *testing.T) {
 func TestPlanText(t *testing.T) {
 	const odd = "a \"b\"\n\xff\\$é"
 	p := &Plan{nonce: "n", boundaries: []string{odd, "b"}}
-	p.tree = Tree{t.TempDir(), []string{odd, "c"}, []string{odd}, true, true, []string{odd}}
+	p.tree = Tree{
+		Dir: t.TempDir(), Paths: []string{odd, "c"}, Exclude: []string{odd},
+		Outputs: []string{odd}, Dereference: true, OneFileSystem: true,
+		NoRecursion: true, ExcludeCaches: true, ExcludeVCS: true, GitIgnore: true,
+	}
 	p.id = p.digest()
 	text := p.text().String()
 	got, err := ReadPlan(strings.NewReader(text))

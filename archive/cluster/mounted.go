@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 )
 
 // checkMounted keeps a node that has not mounted the tree from finishing a shard with nothing in it.
@@ -35,9 +36,20 @@ func (t Tree) hasAnyPath() bool {
 	return false
 }
 
+// filledPaths passes over a path that comes after its own directory, as nearly all do in a list from find.
+// The directory stands for it, as it does for all that a walk finds.
 func (t Tree) filledPaths() []string {
 	var filled []string
+	earlier := map[string]bool{}
 	for _, path := range t.Paths {
+		if t.NoRecursion {
+			cleaned := filepath.Clean(path)
+			isInner := earlier[filepath.Dir(cleaned)]
+			earlier[cleaned] = true
+			if isInner {
+				continue
+			}
+		}
 		if readOneName(absolute(t.Dir, path)) == nil {
 			filled = append(filled, path)
 		}

@@ -28,6 +28,10 @@ type Tree struct {
 	Exclude       []string // see [archive.Patterns]
 	Dereference   bool
 	OneFileSystem bool
+	NoRecursion   bool
+	ExcludeCaches bool
+	ExcludeVCS    bool
+	GitIgnore     bool
 	// Outputs are the paths of what the run itself writes, such as the plan and a folder of logs.
 	// They are left out wherever they are met. Shards need not be named here.
 	Outputs []string
@@ -51,8 +55,8 @@ type PlanOptions struct {
 	Progress func(bytes int64)
 }
 
-// NewPlan cuts a tree into shards of about equal work. It opens no file, and its memory does not
-// grow with their number. What it cannot read is left for the shards to report.
+// NewPlan cuts a tree into shards of about equal work. It walks as [disk.Survey] does, and its memory
+// does not grow with the number of files. What it cannot read is left for the shards to report.
 func NewPlan(ctx context.Context, tree Tree, shards int, options PlanOptions) (*Plan, error) {
 	if shards < 1 || shards > MaxShards {
 		return nil, fmt.Errorf("a plan has from 1 to %d shards, not %d", MaxShards, shards)
@@ -121,5 +125,9 @@ func (t Tree) choose(options disk.CreateOptions) disk.CreateOptions {
 	options.Exclude = archive.NewPatterns(t.Exclude...)
 	options.Dereference = t.Dereference
 	options.OneFileSystem = t.OneFileSystem
+	options.NoRecursion = t.NoRecursion
+	options.ExcludeCaches = t.ExcludeCaches
+	options.ExcludeVCS = t.ExcludeVCS
+	options.GitIgnore = t.GitIgnore
 	return options
 }

@@ -46,9 +46,29 @@ func (p *Plan) text() *bytes.Buffer {
 	quoted("output", p.tree.Outputs...)
 	fmt.Fprintln(text, "dereference", p.tree.Dereference)
 	fmt.Fprintln(text, "one-file-system", p.tree.OneFileSystem)
+	for _, s := range p.tree.switches() {
+		if *s.isOn {
+			fmt.Fprintln(text, s.key, true)
+		}
+	}
 	quoted("boundary", p.boundaries...)
 	fmt.Fprintln(text, lastLine)
 	return text
+}
+
+// A treeSwitch has a line only if it is on. A reader that lacks it then refuses just the plans that need it.
+type treeSwitch struct {
+	key  string
+	isOn *bool
+}
+
+func (t *Tree) switches() []treeSwitch {
+	return []treeSwitch{
+		{"no-recursion", &t.NoRecursion},
+		{"exclude-caches", &t.ExcludeCaches},
+		{"exclude-vcs", &t.ExcludeVCS},
+		{"gitignore", &t.GitIgnore},
+	}
 }
 
 func (p *Plan) digest() [16]byte {
@@ -125,7 +145,12 @@ func (p *parser) line(line string) error {
 	case lastLine:
 		p.ended = true
 	default:
-		return fmt.Errorf("unknown key %.40q", key)
+		switches := p.tree.switches()
+		i := slices.IndexFunc(switches, func(s treeSwitch) bool { return s.key == key })
+		if i < 0 {
+			return fmt.Errorf("unknown key %.40q", key)
+		}
+		*switches[i].isOn, err = strconv.ParseBool(value)
 	}
 	if err != nil {
 		return fmt.Errorf("the value of %s is malformed", key)

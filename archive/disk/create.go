@@ -14,6 +14,16 @@ type CreateOptions struct {
 	// Dir is the directory that relative paths start from.
 	Dir     string
 	Exclude archive.Patterns
+	// NoRecursion stores a directory without what is in it.
+	NoRecursion bool
+	// ExcludeCaches stores only the tag of a directory that has a valid CACHEDIR.TAG, and any paths
+	// in it that were given.
+	ExcludeCaches bool
+	// ExcludeVCS leaves out the files and directories of version control, such as .git and .gitignore.
+	ExcludeVCS bool
+	// GitIgnore leaves out what git ignores by .gitignore files and .git/info/exclude. Files that git
+	// tracks stay, and so does .git. Git's configuration and its global file of rules are not read.
+	GitIgnore bool
 	// Outputs are the files that the archive goes to. They are left out wherever they are met.
 	Outputs []fs.FileInfo
 	// Span limits the archive to a range of names. No directory is listed but those in it and above it.
@@ -64,6 +74,7 @@ func Create(ctx context.Context, w *archive.Writer, paths []string, options Crea
 	f.base = base
 	c := newCreator(f, w)
 	defer c.cursor.Close()
+	f.events = &c.Reporter
 	roots, err := findRoots(paths, &options, c.Notice)
 	if err != nil {
 		return archive.Stats{}, err
@@ -88,6 +99,7 @@ func Create(ctx context.Context, w *archive.Writer, paths []string, options Crea
 		f.release(b)
 	}
 	c.reportBase()
+	f.reportRefusals()
 	// Also after a failure, the files that w has yet to read must be closed and reported before returning.
 	return c.Result(cmp.Or(context.Cause(f.ctx), w.Wait()))
 }

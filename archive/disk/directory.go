@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
+	"github.com/huffar/huffar/archive/internal/gitignore"
 )
 
 // A directory is one that the walk has listed, or else the top, which holds the roots.
@@ -16,6 +17,10 @@ type directory struct {
 	folder  *folder // nil for the top
 	info    fsys.Info
 	volume  volume
+
+	scope *gitignore.Scope // with GitIgnore
+	// With ExcludeCaches, a directory is in a cache if it is tagged, or only on the way from one to a path.
+	isTagged, inCache bool
 
 	// The rest belongs to the walker. The children are sorted, and without those that are excluded.
 	children []fsys.Child
@@ -28,9 +33,19 @@ type directory struct {
 // above returns the top.
 func (f *feed) above(roots []root) *directory {
 	top := &directory{shared: new(folder)}
+	if f.options.GitIgnore {
+		f.ignorer = f.newIgnorer(roots)
+	}
 	top.roots = slices.DeleteFunc(roots, func(r root) bool {
 		in, leaf := r.locate()
-		return !f.options.Span.touches(r.name) || f.excluded(r.name, false) || f.omitted(in.base, leaf)
+		if !f.options.Span.touches(r.name) || f.excluded(r.name, false) || f.omitted(in.base, leaf) {
+			return true
+		}
+		isVCS := f.options.ExcludeVCS && hasVCSElement(r.name)
+		if isVCS {
+			f.refuse(top, r.name)
+		}
+		return isVCS
 	})
 	for i := range top.roots {
 		top.unprobed = append(top.unprobed, int32(i))
@@ -46,15 +61,18 @@ func (f *feed) omitted(dir, leaf string) bool {
 	return f.options.Omit != nil && f.options.Omit(dir, leaf)
 }
 
-// setChildren takes what listing the directory gave.
-func (d *directory) setChildren(children []fsys.Child, f *feed) {
+func sortChildren(children []fsys.Child) []fsys.Child {
 	slices.SortFunc(children, func(a, b fsys.Child) int { return strings.Compare(a.Name, b.Name) })
 	// A directory that changes while it is read may give a name twice.
-	children = slices.CompactFunc(children, func(a, b fsys.Child) bool { return a.Name == b.Name })
+	return slices.CompactFunc(children, func(a, b fsys.Child) bool { return a.Name == b.Name })
+}
+
+// setChildren takes what listing the directory gave, sorted.
+func (d *directory) setChildren(children []fsys.Child, f *feed) {
 	d.children = children[:0]
 	span := f.options.Span
 	isCut := span.endsIn(d.name)
-	onDisk := d.folder.base + "/" + d.folder.dir
+	onDisk := d.folder.path()
 	for _, child := range children {
 		if isCut && !span.touches(join(d.name, child.Name)) {
 			continue
@@ -62,10 +80,16 @@ func (d *directory) setChildren(children []fsys.Child, f *feed) {
 		if !f.options.Exclude.Empty() && f.excluded(join(d.name, child.Name), false) {
 			continue
 		}
-		if f.omitted(onDisk, child.Name) {
+		if d.inCache && !d.spares(child.Name) || f.omitted(onDisk, child.Name) {
 			continue
 		}
-		if child.Type == fs.ModeDir || f.hidesKind(child.Type) {
+		needsProbe := child.Type == fs.ModeDir || f.hidesKind(child.Type)
+		isIgnored := !needsProbe && d.scope.Ignores(child.Name, false) // else its probe asks
+		if isIgnored || f.options.ExcludeVCS && isVCSName(child.Name) {
+			f.refuse(d, join(d.name, child.Name))
+			continue
+		}
+		if needsProbe {
 			d.unprobed = append(d.unprobed, int32(len(d.children)))
 		}
 		d.children = append(d.children, child)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/huffar/huffar/archive/disk/internal/crew"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
+	"github.com/huffar/huffar/archive/internal/report"
 )
 
 // A feed walks trees, has a crew look at the items in batches, and gives the batches out in order.
@@ -23,6 +24,10 @@ type feed struct {
 	window   window
 	spare    sync.Pool    // of *batch
 	leftOpen atomic.Int64 // files that items hold
+
+	events  *report.Reporter // hears of files of rules that cannot be used; by default it tells no one
+	ignorer *ignorer         // nil without GitIgnore
+	refused refusals
 }
 
 // A reader is what each goroutine that calls the file system keeps.
@@ -47,6 +52,7 @@ const batchItems = 16
 func newFeed(ctx context.Context, options *CreateOptions) *feed {
 	f := &feed{options: options, started: time.Now(), budget: newBudget(options.Workers, options.Calls)}
 	f.ctx, f.stop = context.WithCancelCause(ctx)
+	f.events = new(report.Reporter)
 	f.window.moved.L = &f.window.mutex
 	f.crew = crew.New(crew.Options[reader]{
 		Least:   f.budget.workers,

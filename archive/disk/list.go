@@ -32,12 +32,18 @@ func (r *reader) probe(p *probe, above *directory) *directory {
 	if r.hidesKind(it.kind) {
 		r.findKind(it)
 	}
+	isDir := it.kind == fs.ModeDir && it.err == nil
+	it.excluded = isDir && r.excluded(it.name, true)
+	if r.ignorer != nil && it.err == nil && !it.excluded {
+		r.judge(p, above)
+	}
 	var dir *directory
-	if it.kind == fs.ModeDir && it.err == nil {
-		it.excluded = r.excluded(it.name, true)
-		if !it.excluded {
-			dir = r.list(p, above)
-		}
+	switch {
+	case !isDir || it.excluded:
+	case r.options.NoRecursion:
+		r.describeAlone(it)
+	default:
+		dir = r.list(p, above)
 	}
 	work := 0
 	if dir != nil {
@@ -63,6 +69,24 @@ func (r *reader) findKind(it *item) {
 	it.kind = it.info.Mode
 }
 
+// describeAlone describes a directory that is not to be listed, so it need not be readable.
+func (r *reader) describeAlone(it *item) {
+	handle, ok := r.open(it)
+	if !ok {
+		it.changed = nil
+		return
+	}
+	defer handle.Close()
+	it.describeDir(handle)
+}
+
+func (it *item) describeDir(handle fsys.Handle) {
+	it.info, it.err = handle.Stat()
+	if it.err == nil {
+		it.describeNode(fsys.Node{Handle: handle})
+	}
+}
+
 // list describes a directory and lists it. It returns nil if the walk does not go below it.
 func (r *reader) list(p *probe, above *directory) *directory {
 	it := &p.item
@@ -71,11 +95,10 @@ func (r *reader) list(p *probe, above *directory) *directory {
 		return nil
 	}
 	defer handle.Close()
-	it.info, it.err = handle.Stat()
+	it.describeDir(handle)
 	if it.err != nil {
 		return nil
 	}
-	it.describeNode(fsys.Node{Handle: handle})
 	dir := &directory{
 		parent:  above,
 		entered: p.entered,
@@ -103,6 +126,14 @@ func (r *reader) list(p *probe, above *directory) *directory {
 	children, err := handle.Children(scratch.data)
 	if err != nil {
 		it.changed = fmt.Errorf("not all its contents are archived: %w", err)
+	}
+	children = sortChildren(children)
+	if r.options.ExcludeCaches {
+		dir.isTagged = hasChild(children, cacheTag) && r.isTagged(handle)
+		dir.inCache = dir.isTagged || above.inCache && !dir.entered[it.name]
+	}
+	if r.ignorer != nil {
+		dir.scope = r.enterScope(p, dir, children)
 	}
 	dir.setChildren(children, r.feed)
 	return dir

@@ -20,14 +20,29 @@ import (
 type root struct {
 	path string // on disk
 	name string // in the archive; empty if only its children are stored
-	// entered has the names of other paths that this root's walk reaches. Those that are mount
-	// points are entered even with OneFileSystem.
+	// entered is true for the names of other paths that this root's walk reaches, and false for the
+	// directories on the way to them. Those that are true are entered even if they are mount points or
+	// lie in a cache. It is nil unless an option asks about it.
 	entered map[string]bool
 }
 
 // folder is a directory on disk: dir, whose links are not followed, below base, whose are.
 type folder struct {
 	base, dir string
+}
+
+func (f *folder) path() string { return f.base + "/" + f.dir }
+
+// enter records another path that the root's walk reaches.
+func (r root) enter(name string) {
+	r.entered[name] = true
+	for dir := path.Dir(name); len(dir) > len(r.name); dir = path.Dir(dir) {
+		_, known := r.entered[dir]
+		if known {
+			return
+		}
+		r.entered[dir] = false
+	}
 }
 
 // locate splits the root's path as the system would resolve it, without cleaning it.
@@ -87,13 +102,16 @@ func findRoots(paths []string, options *CreateOptions, notice func(string, error
 		roots = append(roots, root{path: p, name: name})
 	}
 	slices.SortStableFunc(roots, func(a, b root) int { return archive.CompareNames(a.name, b.name) })
-
+	if options.NoRecursion {
+		return dropRepeated(roots, options)
+	}
 	return dropReached(roots, options)
 }
 
 // dropReached takes sorted roots, and returns those that no other's walk reaches.
 func dropReached(roots []root, options *CreateOptions) ([]root, error) {
 	kept := roots[:0]
+	tracksEntered := options.OneFileSystem || options.ExcludeCaches || options.ExcludeVCS || options.GitIgnore
 	var above []*trail // from the kept roots whose names the current one's lies within
 	for _, r := range roots {
 		for len(above) > 0 && !tree.Within(r.name, above[len(above)-1].name) {
@@ -105,15 +123,15 @@ func dropReached(roots []root, options *CreateOptions) ([]root, error) {
 			if err != nil {
 				return nil, err
 			}
-			if reaches && options.OneFileSystem {
-				outer.entered[r.name] = true
+			if reaches && tracksEntered {
+				outer.enter(r.name)
 			}
 			reached = reached || reaches
 		}
 		if reached {
 			continue
 		}
-		if options.OneFileSystem {
+		if tracksEntered {
 			r.entered = map[string]bool{}
 		}
 		kept = append(kept, r)

@@ -16,7 +16,8 @@ func Files(ctx context.Context, paths []string, options CreateOptions, visit fun
 }
 
 // Survey calls visit for each entry that [Create] would add, in the same order, without opening
-// a file. The size is 0 for all but regular files. It passes over what it cannot read.
+// a file but those that choose the files, such as a .gitignore. The size is 0 for all but regular files.
+// It passes over what it cannot read.
 func Survey(ctx context.Context, paths []string, options CreateOptions, visit func(name string, size int64)) error {
 	return measureEach(ctx, paths, &options, func(it *item) {
 		switch {

@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"slices"
 	"sync/atomic"
+
+	"github.com/huffar/huffar/archive/internal/gitignore"
 )
 
 const (
@@ -30,6 +32,10 @@ type probe struct {
 	entered map[string]bool // as in its root
 	dir     *directory      // nil if the walk does not go below it
 	done    atomic.Bool
+
+	// With GitIgnore, these say where the item lies.
+	scope       *gitignore.Scope
+	nameInScope string
 }
 
 func (f *feed) walk(roots []root, visit func(*item)) {

@@ -58,7 +58,9 @@ It varies the level, kernel, block size and workers in turn; a flag holds its ow
 Reading and writing files, and storing identical files once, are not measured.`,
 		Example: `  huffar bench
   huffar bench ~/models --exclude '*.json'
-  huffar bench data -l 1 -j 1 --json`,
+  huffar bench data -l 1 -j 1 --json
+  huffar bench src --exclude-caches --exclude-vcs --gitignore
+  find data -mtime -7 | huffar bench -T - --no-recursion`,
 		RunE: func(_ *cobra.Command, args []string) error {
 			return a.showBench(&f, args)
 		},
@@ -106,6 +108,7 @@ func (a *app) runBench(f *benchFlags, args []string) (*benchJSON, error) {
 	if err != nil {
 		return nil, err
 	}
+	a.noteOverlap(&f.tree)
 	if len(args) == 0 && len(f.tree.lists) == 0 && options.Dir != "" {
 		paths = []string{"."}
 	}

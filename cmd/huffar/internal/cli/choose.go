@@ -81,6 +81,7 @@ type treeFlags struct {
 	null         bool
 	reproducible bool
 	shard        shardFlags
+	overlap      overlap // once the lists are read
 }
 
 func (f *treeFlags) register(flags *pflag.FlagSet, warn func(string)) {
@@ -100,6 +101,14 @@ func (f *treeFlags) registerChoice(flags *pflag.FlagSet, warn func(string)) {
 	flags.BoolVarP(&f.options.Dereference, "dereference", "L", false, "store what symbolic links lead to")
 	flags.BoolVar(&f.options.OneFileSystem, "one-file-system", false,
 		"do not go below mount points or subvolumes, and name them")
+	flags.BoolVar(&f.options.NoRecursion, "no-recursion", false,
+		"take only the paths that are named or listed, and not what is in directories")
+	flags.BoolVar(&f.options.ExcludeCaches, "exclude-caches", false,
+		"leave out what is in a directory with a CACHEDIR.TAG, but for the tag")
+	flags.BoolVar(&f.options.ExcludeVCS, "exclude-vcs", false,
+		"leave out version control's own files, such as .git, .gitignore and .svn")
+	flags.BoolVar(&f.options.GitIgnore, "gitignore", false,
+		"leave out what git ignores; tracked files and .git stay")
 }
 
 // resolve returns the paths and the options. A path on the command line must exist, as it is
@@ -133,6 +142,9 @@ func (f *treeFlags) resolve(args []string, jobs int) (paths []string, options di
 			return nil, options, err
 		}
 		paths = append(paths, listed...)
+	}
+	if !options.NoRecursion {
+		f.overlap = f.findOverlap(paths[len(args):])
 	}
 	return paths, options, nil
 }
@@ -184,10 +196,14 @@ func (f *treeFlags) pathsIn(list string) ([]string, error) {
 	return paths, nil
 }
 
-func (f *treeFlags) missing(path string) bool {
+func (f *treeFlags) onDisk(path string) string {
 	if f.options.Dir != "" && path != "" && !filepath.IsAbs(path) {
-		path = f.options.Dir + string(os.PathSeparator) + path
+		return f.options.Dir + string(os.PathSeparator) + path
 	}
-	_, err := os.Lstat(path)
+	return path
+}
+
+func (f *treeFlags) missing(path string) bool {
+	_, err := os.Lstat(f.onDisk(path))
 	return errors.Is(err, os.ErrNotExist)
 }

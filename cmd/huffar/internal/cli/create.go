@@ -13,13 +13,16 @@ import (
 	"github.com/huffar/huffar/archive/disk"
 )
 
+type createFlags struct {
+	tree   treeFlags
+	coding codingFlags
+	write  outputFlags
+	base   string
+	dryRun bool
+}
+
 func (a *app) createCommand() *cobra.Command {
-	var (
-		tree   treeFlags
-		coding codingFlags
-		write  outputFlags
-		base   string
-	)
+	var f createFlags
 	cmd := &cobra.Command{
 		Use:   "create ARCHIVE PATH...",
 		Short: "Archive files and directories",
@@ -29,23 +32,29 @@ The archive gets its name only when it is complete and on the disk.`,
   huffar create -l 3 etc.hfa -C / etc
   huffar create tuesday.hfa src --base monday.hfa
   find . -name '*.log' -print0 | huffar create logs.hfa -T - --null
+  find etc ! -name '*.key' | huffar create etc.hfa -T - --no-recursion
+  huffar create home.hfa ~ --exclude-caches
+  huffar create src.hfa src --gitignore --exclude-vcs --dry-run
   huffar create - data | ssh backup huffar extract - -C /srv`,
 		Args: needs(-1, "ARCHIVE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			create := func() error { return a.runCreate(args, base, &tree, coding, write) }
-			return a.withShard(cmd.Flags(), args, &tree, &coding, create)
+			create := func() error { return a.runCreate(args, &f) }
+			return a.withShard(cmd.Flags(), args, &f.tree, &f.coding, create)
 		},
 	}
-	tree.register(cmd.Flags(), a.warn)
-	tree.shard.register(cmd.Flags())
-	coding.register(cmd.Flags())
-	write.register(cmd.Flags())
-	cmd.Flags().StringVar(&base, "base", "", "store only content that the archive `OLD` lacks, and borrow the rest")
-	cmd.Flags().BoolVar(&coding.stamps, "stamps", false, "record what lets a later --base pass over unchanged files")
+	f.tree.register(cmd.Flags(), a.warn)
+	f.tree.shard.register(cmd.Flags())
+	f.coding.register(cmd.Flags())
+	f.write.register(cmd.Flags())
+	cmd.Flags().StringVar(&f.base, "base", "", "store only content that the archive `OLD` lacks, and borrow the rest")
+	cmd.Flags().BoolVar(&f.coding.stamps, "stamps", false, "record what lets a later --base pass over unchanged files")
+	cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "name what would be archived, and write nothing")
 	return cmd
 }
 
-func (a *app) runCreate(args []string, baseName string, tree *treeFlags, coding codingFlags, write outputFlags) error {
+func (a *app) runCreate(args []string, f *createFlags) error {
+	tree := &f.tree
+	coding := f.coding
 	if len(args) == 1 && len(tree.lists) == 0 && tree.shard.plan == nil {
 		return usagef("nothing to archive; the archive's name comes first, then the paths, "+
 			"as in 'huffar create backup.hfa %s'", args[0])
@@ -61,12 +70,18 @@ func (a *app) runCreate(args []string, baseName string, tree *treeFlags, coding 
 	if err != nil {
 		return err
 	}
-	base, err := a.openBase(baseName, args[0])
+	a.noteOverlap(tree)
+	base, err := a.openBase(f.base, args[0])
 	if err != nil {
 		return err
 	}
 	defer base.close()
-	out, err := a.createOutput(args[0], write, base.in)
+	options.Base = base.options
+	options.Calls = a.calls
+	if f.dryRun {
+		return a.previewCreate(args[0], paths, options, base, f)
+	}
+	out, err := a.createOutput(args[0], f.write, base.in)
 	if err != nil {
 		return err
 	}
@@ -79,9 +94,7 @@ func (a *app) runCreate(args []string, baseName string, tree *treeFlags, coding 
 	if base.options != nil && !tree.reproducible { // stamps differ between copies of a tree
 		coding.stamps = true
 	}
-	options.Base = base.options
 	options.Stamps = coding.stamps
-	options.Calls = a.calls
 	options.Outputs = out.Files()
 	options.Observer = out.byItsName(a.observer())
 	if a.startBar("archiving", 0) {
@@ -95,8 +108,21 @@ func (a *app) runCreate(args []string, baseName string, tree *treeFlags, coding 
 	if finished(err) {
 		a.noteUnmatched(&tree.exclude)
 	}
+	if finished(err) && stats.Entries == 0 && out.replaces() {
+		a.say("%s was replaced by an empty archive, since %s", args[0], whyEmpty(paths))
+	}
 	return a.summarise("archived", stats, out.ratio(stats.Bytes)+base.summary(), err)
 }
+
+func whyEmpty(paths []string) string {
+	if len(paths) == 0 {
+		return "the list names no file"
+	}
+	return "the paths leave nothing to archive"
+}
+
+// replaces reports whether the output takes the place of a file.
+func (o *output) replaces() bool { return o.temporary && len(o.Files()) > 1 }
 
 // byItsName has the notice for the temporary file name the archive instead, and only once.
 func (o *output) byItsName(observer archive.Observer) archive.Observer {
@@ -104,7 +130,7 @@ func (o *output) byItsName(observer archive.Observer) archive.Observer {
 		return observer
 	}
 	files := o.Files()
-	replaces := len(files) > 1 // then the old file has the notice
+	replaces := o.replaces() // then the old file has the notice
 	temporaryName := files[len(files)-1].Name()
 	show := observer.Event
 	observer.Event = func(e archive.Event) {

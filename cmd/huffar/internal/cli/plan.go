@@ -23,7 +23,9 @@ func (a *app) planCommand() *cobra.Command {
 'huffar create --plan' archives one range, and 'huffar join' makes one archive of them all.`,
 		Example: `  huffar plan data.plan data --shards 8
   seq 0 7 | xargs -P 4 -I {} huffar create data.{}.hfa --plan data.plan --shard {}
-  huffar join data.hfa data.?.hfa`,
+  huffar join data.hfa data.?.hfa
+  huffar plan home.plan /home --shards 8 --exclude-caches --exclude-vcs --gitignore
+  find data -mtime -7 | huffar plan week.plan -T - --no-recursion --shards 8`,
 		Args: needs(-1, "PLAN"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			return a.runPlan(args, &tree, shards, write)
@@ -53,6 +55,7 @@ func (a *app) runPlan(args []string, flags *treeFlags, shards int, write outputF
 	if err != nil {
 		return err
 	}
+	a.noteOverlap(flags)
 	if args[0] != "-" {
 		tree.Outputs = []string{args[0]}
 	}
@@ -83,6 +86,10 @@ func (f *treeFlags) tree(args []string) (cluster.Tree, error) {
 		Exclude:       f.exclude.all,
 		Dereference:   options.Dereference,
 		OneFileSystem: options.OneFileSystem,
+		NoRecursion:   options.NoRecursion,
+		ExcludeCaches: options.ExcludeCaches,
+		ExcludeVCS:    options.ExcludeVCS,
+		GitIgnore:     options.GitIgnore,
 	}, nil
 }
 

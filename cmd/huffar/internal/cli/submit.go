@@ -37,7 +37,9 @@ huffar and the files at the same paths. After a failure, the same command does o
 	create := submitted(a.createCommand(), &tree, a.warn, func(f *submitFlags, args []string) error {
 		return a.submitCreate(f, &tree, args)
 	})
-	create.Example = "  huffar submit create data.hfa data --shards 100 --wait"
+	create.Example = `  huffar submit create data.hfa data --shards 100 --wait
+  huffar submit create home.hfa /home --shards 20 --exclude-caches --exclude-vcs --gitignore
+  find data -mtime -7 | huffar submit create week.hfa -T - --no-recursion --shards 20`
 	extract := submitted(a.extractCommand(), nil, nil, func(f *submitFlags, args []string) error {
 		return a.submitRead("extract", f, args)
 	})

@@ -35,6 +35,7 @@ func (a *app) submitCreate(f *submitFlags, choice *treeFlags, args []string) err
 	if err != nil {
 		return err
 	}
+	a.noteOverlap(choice)
 	if err := checkSubmittedOutput(name, f); err != nil {
 		return err
 	}
