@@ -14,4 +14,7 @@ type Options struct {
 	Ready func()
 	// Failed, if not nil, gets the cause of each EIO, from any goroutine.
 	Failed func(error)
+	// Notice, if not nil, is told of each name or link target that is too long to be shown as it is.
+	// It is called from any goroutine, whenever one is met, with an error that wraps ENAMETOOLONG.
+	Notice func(error)
 }

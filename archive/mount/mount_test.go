@@ -22,20 +22,26 @@ import (
 func mounted(t *testing.T, r *archive.Reader) (dir string, stop func() error) {
 	t.Helper()
 	dir = t.TempDir()
+	return dir, mountOn(t, r, dir, mount.Options{})
+}
+
+func mountOn(t *testing.T, r *archive.Reader, dir string, options mount.Options) (stop func() error) {
+	t.Helper()
 	ctx, cancel := context.WithCancel(context.Background())
 	ready, done := make(chan struct{}), make(chan error, 1)
-	go func() { done <- mount.Serve(ctx, r, dir, mount.Options{Ready: func() { close(ready) }}); close(done) }()
+	options.Ready = func() { close(ready) }
+	go func() { done <- mount.Serve(ctx, r, dir, options); close(done) }()
 	stop = func() error { cancel(); return <-done }
 	t.Cleanup(func() { _ = stop() })
 	select {
 	case err := <-done:
-		if errors.Is(err, mount.ErrUnavailable) {
+		if errors.Is(err, mount.ErrUnavailable) && os.Getenv("CI") != "true" {
 			t.Skip(err)
 		}
 		t.Fatal(err)
 	case <-ready:
 	}
-	return dir, stop
+	return stop
 }
 
 func TestTheMountShowsEveryEntry(t *testing.T) {

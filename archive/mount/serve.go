@@ -11,84 +11,93 @@ import (
 	"log"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"syscall"
-	"time"
 
-	fusefs "github.com/hanwen/go-fuse/v2/fs"
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"github.com/huffar/huffar/archive"
 )
 
 // Serve mounts r on the directory dir and serves it until it is unmounted, or until ctx ends,
-// which unmounts it. Either way it then returns nil. Reading what is damaged gives EIO.
+// which unmounts it even if it is in use. Either way it then returns nil. It starts no read of r
+// after that, but it does not wait for one that is stalled.
+//
+// Reading what is damaged gives EIO. A name of over 255 bytes is listed in a shortened form.
 func Serve(ctx context.Context, r *archive.Reader, dir string, options Options) error {
-	if info, err := os.Stat(dir); err != nil {
-		return err
-	} else if !info.IsDir() {
-		return &fs.PathError{Op: "mount", Path: dir, Err: syscall.ENOTDIR}
+	work := newErrands(ctx)
+	defer work.finish()
+	point, err := await(work, nil, func() (string, error) { return mountPoint(dir) })
+	if errors.Is(err, errStopped) {
+		return nil
 	}
-	scanning, stopScan := context.WithCancel(ctx)
-	root := newTree(scanning, r, options.Failed)
-	defer func() {
-		stopScan()
-		<-root.tree.scanned // it reads r, which the caller may close next
-	}()
-	forever := 365 * 24 * time.Hour // an archive does not change
-	silent := log.New(io.Discard, "", 0)
-	server, err := fusefs.Mount(dir, root, &fusefs.Options{
-		EntryTimeout:    &forever,
-		AttrTimeout:     &forever,
-		NegativeTimeout: &forever,
-		NullPermissions: true,
-		Logger:          silent,
-		MountOptions: fuse.MountOptions{
-			Name:                 "huffar",
-			FsName:               strings.NewReplacer(",", "_", `\`, "_").Replace(options.Name),
-			Options:              []string{"ro", "nosuid", "nodev"},
-			DirectMount:          true,
-			MaxWrite:             1 << 20,
-			MaxReadAhead:         1 << 20,
-			EnableSymlinkCaching: true,
-			Logger:               silent,
-		},
-	})
+	if err != nil {
+		return err
+	}
+	server, err := fuse.NewServer(newFileSystem(newTree(work, r, options)), point, mountOptions(options.Name))
 	if err != nil {
 		return whyNotMounted(dir, err)
+	}
+	unmounted := make(chan struct{})
+	go func() {
+		server.Serve()
+		close(unmounted)
+	}()
+	if err := server.WaitMount(); err != nil {
+		_ = server.Unmount() // it may not have got that far
+		return whyNotMounted(dir, err)
+	}
+	var root syscall.Stat_t
+	if err := syscall.Stat(point, &root); err != nil {
+		return errors.Join(&fs.PathError{Op: "mount", Path: dir, Err: err}, server.Unmount())
 	}
 	if options.Ready != nil {
 		options.Ready()
 	}
-	unmounted := make(chan struct{})
-	go func() { server.Wait(); close(unmounted) }()
 	select {
 	case <-unmounted:
 		return nil
 	case <-ctx.Done():
+		return unmount(point, &root)
 	}
-	if err := server.Unmount(); err != nil {
-		return detach(dir)
-	}
-	return nil
 }
 
-// detach unmounts a file system that is in use.
-func detach(dir string) error {
-	const lazy, force = 2, 0x80000 // Linux's MNT_DETACH and macOS's MNT_FORCE
-	if runtime.GOOS == "darwin" {
-		return syscall.Unmount(dir, force)
-	}
-	err := syscall.Unmount(dir, lazy)
-	helper := fusermount()
-	if err != nil && helper != "" {
-		err = exec.Command(helper, "-u", "-z", "--", dir).Run()
-	}
+// mountPoint returns the absolute path of a directory, without links. go-fuse would take ".."
+// by its spelling, which leads elsewhere after a link.
+func mountPoint(dir string) (string, error) {
+	info, err := os.Stat(dir)
 	if err != nil {
-		return &fs.PathError{Op: "unmount", Path: dir, Err: err}
+		return "", err
 	}
-	return nil
+	if !info.IsDir() {
+		return "", &fs.PathError{Op: "mount", Path: dir, Err: syscall.ENOTDIR}
+	}
+	if !filepath.IsAbs(dir) {
+		current, err := os.Getwd()
+		if err != nil {
+			return "", err
+		}
+		dir = current + "/" + dir
+	}
+	return filepath.EvalSymlinks(dir)
+}
+
+func mountOptions(source string) *fuse.MountOptions {
+	return &fuse.MountOptions{
+		Name:                 "huffar",
+		FsName:               strings.NewReplacer(",", "_", `\`, "_").Replace(source),
+		Options:              []string{"ro", "nosuid", "nodev"},
+		DirectMount:          true,
+		MaxWrite:             1 << 20,
+		MaxReadAhead:         1 << 20,
+		EnableSymlinkCaching: true,
+		Logger:               log.New(io.Discard, "", 0),
+		// Linux cannot interrupt a read that it makes in the background, and a dozen that stall
+		// hold up all others. The archive's Reader does its own reading ahead.
+		SyncRead: true,
+	}
 }
 
 func fusermount() string {

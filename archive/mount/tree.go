@@ -3,21 +3,22 @@
 package mount
 
 import (
-	"context"
-	"os"
+	"cmp"
+	"errors"
+	"io/fs"
+	"path"
 	"sync"
-	"syscall"
-	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"github.com/huffar/huffar/archive"
 )
 
-// tree is what the nodes of one mount share.
+// tree finds an archive's entries and numbers them. Its methods may stall, so they run as errands.
 type tree struct {
-	reader   *archive.Reader
-	failed   func(error)
-	uid, gid uint32    // for entries without an owner
-	mounted  time.Time // for entries without a time
+	reader  *archive.Reader
+	work    *errands
+	options Options
 
 	// linked has the files with several names. Only a whole catalog says which they are,
 	// so it is filled in the background, and only if the archive has any.
@@ -25,76 +26,106 @@ type tree struct {
 	scanned chan struct{}
 
 	mutex  sync.Mutex
-	inodes map[identity]uint64
+	inodes map[string]uint64 // by name
 }
 
-// identity tells an entry from an earlier one that it supersedes.
-type identity struct {
-	name    string
-	content uint64
+// A child is an entry as its directory shows it.
+type child struct {
+	name  string
+	entry *archive.Entry
+	inode uint64
+	// links is 1 for a directory, which tells tools such as find that subdirectories are not
+	// counted. Counting them would have each lookup fetch a whole listing.
+	links uint32
 }
 
-type linkGroup struct {
-	first identity
-	names uint32
-}
-
-func newTree(ctx context.Context, r *archive.Reader, failed func(error)) *node {
+func newTree(work *errands, r *archive.Reader, options Options) *tree {
 	t := &tree{
-		reader: r, failed: failed, uid: uint32(os.Getuid()), gid: uint32(os.Getgid()), mounted: time.Now(),
-		linked: map[identity]*linkGroup{}, scanned: make(chan struct{}), inodes: map[identity]uint64{},
+		reader:  r,
+		work:    work,
+		options: options,
+		scanned: make(chan struct{}),
+		inodes:  map[string]uint64{},
 	}
-	go t.findLinks(ctx)
-	return &node{tree: t, entry: &archive.Entry{Mode: os.ModeDir | 0o755}, links: 1}
+	work.start(func() {
+		t.linked = findLinks(work.ctx, r)
+		close(t.scanned)
+	})
+	return t
 }
 
-func (t *tree) findLinks(ctx context.Context) {
-	defer close(t.scanned)
-	if t.reader.Info().HardLinks == 0 {
-		return
-	}
-	for e, err := range t.reader.Entries(ctx) {
-		if err != nil || !e.HardLink {
-			continue // a lookup on a page that fails here fails too
-		}
-		origin := identity{e.Origin, e.ContentID()}
-		group := t.linked[origin]
-		if group == nil {
-			group = &linkGroup{first: origin}
-			present, err := t.reader.Lookup(e.Origin)
-			if err == nil && present.ContentID() == origin.content && present.Mode.Type() == e.Mode.Type() {
-				group.names++
-			}
-			t.linked[origin] = group
-		}
-		group.names++
-		t.linked[identity{e.Name, e.ContentID()}] = group
-	}
+func entryOf(info fs.FileInfo) *archive.Entry {
+	e, _ := info.Sys().(*archive.Entry) // as package archive promises
+	return e
 }
 
-// identify returns an entry's inode number, which its hard links share, and how many names it has.
-func (t *tree) identify(e *archive.Entry) (inode uint64, links uint32) {
-	id := identity{e.Name, e.ContentID()}
-	links = 1
-	if !e.Mode.IsDir() {
-		<-t.scanned
-		group := t.linked[id]
-		if group != nil {
-			id = group.first
-			links = group.names
+// find returns the child of dir that has the given name, whole or shortened, or nil.
+func (t *tree) find(dir *archive.Entry, name string) (*child, error) {
+	info, err := t.reader.Lstat(path.Join(dir.Name, name))
+	if err == nil {
+		found := t.identify(entryOf(info))
+		return &found, nil
+	}
+	missing := errors.Is(err, fs.ErrNotExist)
+	if !missing {
+		return nil, err
+	}
+	if !looksShortened(name) {
+		return nil, nil
+	}
+	children, err := t.list(dir)
+	for _, c := range children {
+		if c.name == name {
+			return &c, nil
 		}
+	}
+	return nil, err
+}
+
+// list returns the children of dir, with names that every program can take.
+func (t *tree) list(dir *archive.Entry) ([]child, error) {
+	listing, err := t.reader.ReadDir(cmp.Or(dir.Name, "."))
+	if err != nil {
+		return nil, err
+	}
+	children := make([]child, len(listing))
+	for i, item := range listing {
+		info, _ := item.Info() // an archive's entries have theirs at hand
+		children[i] = t.identify(entryOf(info))
+	}
+	shortenNames(children)
+	for _, c := range children {
+		t.noticeOverlong(c)
+	}
+	return children, nil
+}
+
+// identify gives an entry its inode number, which its hard links share.
+func (t *tree) identify(e *archive.Entry) child {
+	c := child{name: path.Base(e.Name), entry: e, links: 1}
+	key := e.Name
+	group := t.groupOf(e)
+	if group != nil {
+		key = group.member
+		c.links = group.names
 	}
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	if t.inodes[id] == 0 {
-		t.inodes[id] = uint64(len(t.inodes)) + 2 // the root is 1
+	if t.inodes[key] == 0 {
+		t.inodes[key] = fuse.FUSE_ROOT_ID + 1 + uint64(len(t.inodes))
 	}
-	return t.inodes[id], links
+	c.inode = t.inodes[key]
+	return c
 }
 
-func (t *tree) fail(err error) syscall.Errno {
-	if t.failed != nil {
-		t.failed(err)
+func (t *tree) groupOf(e *archive.Entry) *linkGroup {
+	if e.Mode.IsDir() {
+		return nil
 	}
-	return syscall.EIO
+	select {
+	case <-t.scanned:
+		return t.linked[identityOf(e)]
+	case <-t.work.ctx.Done():
+		return nil
+	}
 }

@@ -16,7 +16,8 @@ type interrupts struct {
 	catch    chan os.Signal
 	signal   os.Signal
 	actions  []func()
-	farewell sync.Once // an action and the run that it stops may both reach die
+	deafness time.Duration // how long further signals are ignored after the first
+	farewell sync.Once     // an action and the run that it stops may both reach die
 }
 
 // onInterrupt has action called at the first such signal. A second ends the process at once.
@@ -35,8 +36,8 @@ func (i *interrupts) onInterrupt(action func()) {
 	}
 	go func() {
 		caught := <-i.catch
-		signal.Stop(i.catch)
 		i.mutex.Lock()
+		time.AfterFunc(i.deafness, i.stopCatching)
 		actions := i.actions
 		i.signal = caught
 		i.mutex.Unlock()
@@ -45,6 +46,15 @@ func (i *interrupts) onInterrupt(action func()) {
 		}
 	}()
 }
+
+// ignoreRepeatsFor gives the actions some time before a second signal can end the process.
+func (i *interrupts) ignoreRepeatsFor(d time.Duration) {
+	i.mutex.Lock()
+	defer i.mutex.Unlock()
+	i.deafness = d
+}
+
+func (i *interrupts) stopCatching() { signal.Stop(i.catch) }
 
 func (i *interrupts) caught() os.Signal {
 	i.mutex.Lock()
@@ -57,6 +67,7 @@ func (i *interrupts) caught() os.Signal {
 func (a *app) die() int {
 	a.console.stopBar()
 	a.signals.farewell.Do(func() { a.warn("interrupted") })
+	a.signals.stopCatching()
 	caught := a.signals.caught()
 	self, err := os.FindProcess(os.Getpid())
 	if err == nil && self.Signal(caught) == nil {
