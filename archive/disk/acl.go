@@ -1,25 +1,13 @@
 package disk
 
 import (
-	"encoding/binary"
 	"slices"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/internal/acl"
 )
 
-// Linux keeps POSIX ACLs in these attributes. A new file inherits its directory's default ACL.
-const accessACL, defaultACL = "system.posix_acl_access", "system.posix_acl_default"
-
-// An ACL is a header, and entries that each begin with a 16-bit tag and 16 bits of rights.
-const (
-	aclHeaderSize = 4
-	aclEntrySize  = 8
-	aclRightsAt   = 2
-
-	aclNamedUser   = 2
-	aclOwningGroup = 4
-	aclNamedGroup  = 8
-)
+const accessACL, defaultACL = acl.AccessXattr, acl.DefaultXattr
 
 const groupBits, otherBits = 0o070, 0o007
 
@@ -32,35 +20,15 @@ func xattrValue(xattrs []archive.Xattr, name string) string {
 	return xattrs[i].Value
 }
 
-// permWithoutACL returns a mode that gives nobody more than perm did with the ACL. Beside an ACL,
-// the group bits are only a mask, and an entry may deny someone what the others have.
-func permWithoutACL(perm uint32, acl string) uint32 {
-	mask := perm & groupBits >> 3
-	owningGroup := uint32(0)
-	group := mask
-	other := perm & otherBits
-	for at := aclHeaderSize; at+aclEntrySize <= len(acl); at += aclEntrySize {
-		rights := uint32(acl[at+aclRightsAt]) & mask
-		switch binary.LittleEndian.Uint16([]byte(acl[at : at+2])) {
-		case aclOwningGroup:
-			owningGroup = rights
-		case aclNamedUser:
-			group &= rights
-			other &= rights
-		case aclNamedGroup:
-			other &= rights
-		}
-	}
-	return perm&^(groupBits|otherBits) | (group&owningGroup)<<3 | other
+// permWithoutACL returns a mode that gives nobody more than perm did with the ACL.
+func permWithoutACL(perm uint32, value string) uint32 {
+	list, _ := acl.Decode(value) // the entries of one that is not valid still say whom to keep out
+	return list.PermWithout(perm)
 }
 
 // limitOwningGroup returns the ACL with no more than the given rights for the file's group.
-func limitOwningGroup(acl string, rights uint32) string {
-	limited := []byte(acl)
-	for at := aclHeaderSize; at+aclEntrySize <= len(limited); at += aclEntrySize {
-		if binary.LittleEndian.Uint16(limited[at:]) == aclOwningGroup {
-			limited[at+aclRightsAt] &= byte(rights)
-		}
-	}
-	return string(limited)
+func limitOwningGroup(value string, rights uint32) string {
+	list, _ := acl.Decode(value) // the system refuses one that is not valid
+	list.LimitOwningGroup(rights)
+	return list.Encode()
 }

@@ -16,9 +16,10 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/internal/report"
+	"github.com/huffar/huffar/archive/tarball/internal/tarfile"
 )
 
-const blockSize = 512
+const blockSize = tarfile.BlockSize
 
 // Export writes the entries of source to w as a POSIX tar. source must be seekable, since a tar
 // repeats the content of duplicates.
@@ -152,10 +153,13 @@ func encodeHeader(e *archive.Entry, link string) (encoded []byte, size int64, er
 		h.Mode &^= 0o6000 // a tar would pair setuid with root
 	}
 	for _, xattr := range e.Xattrs {
-		h.PAXRecords[xattrPrefix+escapeKey.Replace(xattr.Name)] = xattr.Value
+		putXattr(h.PAXRecords, xattr)
+		putACL(h.PAXRecords, xattr, e.UnixMode())
 	}
-	if !utf8.ValidString(e.Name) || !utf8.ValidString(e.Target) || !utf8.ValidString(link) {
-		h.PAXRecords["hdrcharset"] = "BINARY"
+	for _, text := range []string{e.Name, e.Target, link, h.Uname, h.Gname} {
+		if !utf8.ValidString(text) {
+			h.PAXRecords["hdrcharset"] = "BINARY"
+		}
 	}
 	var sparseMap []byte
 	switch {

@@ -51,8 +51,8 @@ func TestExportThenImportKeepsEverything(t *testing.T) {
 	if len(exported) > 100_000 {
 		t.Errorf("the tar has %d bytes, so the hole was written out", len(exported))
 	}
-	// A tar has an owner for each entry and no duplicates, and package tar fills holes.
-	tarless := regexp.MustCompile(`<nil>|&\{0 0  \}|holes=\[[^]]*\]|origin="[^"]*" hard=false`)
+	// A tar has an owner for each entry and no duplicates.
+	tarless := regexp.MustCompile(`<nil>|&\{0 0  \}|origin="[^"]*" hard=false`)
 	want := tarless.ReplaceAllString(strings.Join(Listing(t, data), "\n"), "")
 	for _, tarFile := range [][]byte{exported, zipped.Bytes()} {
 		imported, events, err := importTar(t, tarFile)
@@ -148,6 +148,8 @@ func TestDamageStopsAnExportWithoutItsEndMarker(t *testing.T) {
 func FuzzImport(f *testing.F) {
 	f.Add(makeTar(f, tar.Header{Name: "a", Size: 3, PAXRecords: map[string]string{"SCHILY.xattr.k": "v"}}, tar.Header{Name: "b", Typeflag: tar.TypeLink, Linkname: "a"}))
 	f.Add(makeTar(f, tar.Header{Name: "a/", Typeflag: tar.TypeDir}, tar.Header{Name: "b", Typeflag: tar.TypeSymlink, Linkname: "a"}))
+	f.Add(rawTar(pax('x', "SCHILY.acl.access=u::rw,u:nobody:r,g::r,m::r,o::-", "SCHILY.acl.ace=owner@:r::allow"), file("a", "x")))
+	f.Add(rawTar(sparseFile("a", 5000, "data", 100, 2, 3000, 2), raw{kind: '1', name: "b", link: "a", data: "new"}))
 	f.Fuzz(func(t *testing.T, tarFile []byte) {
 		tarFile = slices.Clone(tarFile)
 		for header := range slices.Chunk(tarFile, 512) {
@@ -159,9 +161,6 @@ func FuzzImport(f *testing.F) {
 				}
 				copy(header[148:], fmt.Sprintf("%06o\x00", sum))
 			}
-		}
-		if bytes.Contains(tarFile, []byte("GNU.sparse")) || bytes.Contains(tarFile, []byte("ustar  ")) {
-			t.Skip("a sparse file may rightly take long")
 		}
 		var out bytes.Buffer
 		w, _ := archive.NewWriter(t.Context(), &out, Small)
