@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/disk/internal/fsys"
 )
 
 // CreateOptions configure [Create]. The zero value is the default.
@@ -106,6 +107,14 @@ func Create(ctx context.Context, w *archive.Writer, paths []string, options Crea
 
 // measure finds the sizes of regular files.
 func (r *reader) measure(items []item) {
+	r.eachFile(items, func(it *item, parent fsys.Handle) (err error) {
+		it.info, err = parent.StatChild(it.leaf, r.options.Dereference)
+		return err
+	})
+}
+
+// eachFile calls look with each sound regular file and its directory, and keeps the error in the item.
+func (r *reader) eachFile(items []item, look func(it *item, parent fsys.Handle) error) {
 	for i := 0; i < len(items) && r.ctx.Err() == nil; i++ {
 		it := &items[i]
 		if it.err != nil || it.kind != 0 {
@@ -114,7 +123,7 @@ func (r *reader) measure(items []item) {
 		start := time.Now()
 		parent, err := r.cursor.At(it.in.base, it.in.dir)
 		if err == nil {
-			it.info, err = parent.StatChild(it.leaf, r.options.Dereference)
+			err = look(it, parent)
 		}
 		it.err = err
 		r.crew.Observe(start, 0)

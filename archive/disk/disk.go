@@ -2,7 +2,8 @@
 //
 // Archiving starts in create.go, and goes through these stages:
 //
-//   - finding files: roots.go, walk.go, list.go, directory.go, span.go
+//   - finding files: roots.go, walk.go, list.go, directory.go, span.go, listed.go
+//   - leaving some out: unwanted.go, ignore.go
 //   - reading them: feed.go, window.go, item.go, read.go, readahead.go, holes.go
 //   - stamping them, and borrowing from a base: study.go, stamp.go, base.go, base_index.go, borrow.go, pair.go
 //   - finding what changed in a large file: delta.go, anchors.go

@@ -223,6 +223,7 @@ func TestRulesThatCannotBeUsed(t *testing.T) {
 	dir := makeTree(t, map[string]string{
 		"rules": "a", "link/.gitignore": "->../rules", "wide/.gitignore": "a\x00\n\x00", "mac/.gitignore": "a\rb\r",
 		"huge/.gitignore": "a\n", "dir/.gitignore/a": "", "file/.git": "nonsense",
+		"latin/.gitignore": "# \xe9\n\xe9\n", "latin/\xe9": "",
 		"link/a": "", "wide/a": "", "mac/a": "", "huge/a": "", "fifo/a": "", "file/a": "",
 		"index/.git/index": "DIRC\x00\x00\x00\x02\xff\xff\xff\xff" + Letters(99), "index/.gitignore": "a", "index/a": "",
 	})
@@ -230,7 +231,7 @@ func TestRulesThatCannotBeUsed(t *testing.T) {
 	Check(t, os.Truncate(dir+"/huge/.gitignore", 1<<40))
 	options := disk.CreateOptions{GitIgnore: true, ExcludeVCS: true}
 	names, events := chosen(t, dir, options, ".")
-	wantNames(t, names, "dir fifo fifo/a file file/a huge huge/a index link link/a mac mac/a rules wide wide/a")
+	wantNames(t, names, "dir fifo fifo/a file file/a huge huge/a index latin link link/a mac mac/a rules wide wide/a")
 	unused := func(name, why string) string {
 		return fmt.Sprintf("notice %s/%s/.gitignore: its rules are not applied: %s", dir, name, why)
 	}
@@ -238,5 +239,6 @@ func TestRulesThatCannotBeUsed(t *testing.T) {
 		unused("link", "it is a symbolic link"), unused("wide", "it has NUL"), unused("mac", "its lines end with CR"),
 		unused("huge", "it is larger"), unused("fifo", "it is not a regular file"),
 		"notice "+dir+"/file/.git: only the .gitignore files",
+		"notice "+dir+"/latin/.gitignore: line 2 is not UTF-8",
 		"problem "+dir+"/index/.git/index: tracked files that match")
 }

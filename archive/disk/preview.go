@@ -5,9 +5,9 @@ import (
 	"context"
 	"fmt"
 	"io/fs"
-	"time"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/disk/internal/fsys"
 )
 
 // Preview gives the Observer the events that [Create] would, and returns its totals. It opens no file
@@ -37,20 +37,13 @@ func Preview(ctx context.Context, paths []string, options CreateOptions) (archiv
 
 func (r *reader) measureReadable(items []item) {
 	r.measure(items)
-	for i := 0; i < len(items) && r.ctx.Err() == nil; i++ {
-		it := &items[i]
-		if it.err != nil || it.kind != 0 {
-			continue
+	r.eachFile(items, func(it *item, parent fsys.Handle) error {
+		it.kind = it.info.Mode // under a mount, it is not what the directory said
+		if it.kind != 0 {
+			return nil
 		}
-		start := time.Now()
-		parent, err := r.cursor.At(it.in.base, it.in.dir)
-		if err == nil && it.info.Mode == 0 {
-			err = parent.CheckReadable(it.leaf)
-		}
-		it.err = err
-		it.kind = it.info.Mode
-		r.crew.Observe(start, 0)
-	}
+		return parent.CheckReadable(it.leaf)
+	})
 }
 
 // preview takes the place of layOutItem.

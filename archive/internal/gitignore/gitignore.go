@@ -85,6 +85,10 @@ func (s *Scope) addRules(path string, followLink bool, files Files) {
 		files.Notice(path, fmt.Errorf("its rules are not applied: %w", err))
 		return
 	}
+	if parsed.notUTF8 > 0 {
+		const warning = "line %d is not UTF-8, so it matches only names with those very bytes"
+		files.Notice(path, fmt.Errorf(warning, parsed.notUTF8))
+	}
 	s.nearest = &layer{rules: parsed, skip: len(s.prefix), outer: s.nearest}
 }
 

@@ -4,12 +4,15 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // rules are the lines of one file. Of those that match a path, the last decides.
 type rules struct {
 	plain map[form]verdict // those without wildcards, of which a generated file may have very many
 	wild  []wildRule
+	// notUTF8 is the number of the first rule that may be in a legacy code page, or 0.
+	notUTF8 int32
 }
 
 // A form is a line without its "!", and without the slashes at its ends.
@@ -63,6 +66,9 @@ func trimSpaces(line string) string {
 }
 
 func (r *rules) add(line string, number int32) {
+	if r.notUTF8 == 0 && !utf8.ValidString(line) {
+		r.notUTF8 = number
+	}
 	line, negated := strings.CutPrefix(line, "!")
 	line, dirOnly := strings.CutSuffix(line, "/")
 	f := form{text: strings.TrimPrefix(line, "/"), anchored: strings.Contains(line, "/"), dirOnly: dirOnly}
