@@ -3,6 +3,7 @@ package archive
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"iter"
 	"slices"
@@ -18,6 +19,7 @@ type selection struct {
 	*Reader
 	names   []string
 	exclude Patterns
+	exact   bool
 }
 
 // Select returns the entries that names choose, or all if there are none, less those that
@@ -27,67 +29,128 @@ type selection struct {
 // glob characters, it is a pattern as in [Patterns], but one with a slash matches from the top.
 // After the last entry, the names that chose nothing give an error that wraps [fs.ErrNotExist].
 func (r *Reader) Select(names []string, exclude Patterns) Source {
-	return &selection{r, slices.Clone(names), exclude}
+	return &selection{Reader: r, names: slices.Clone(names), exclude: exclude}
+}
+
+// SelectExact is like [Reader.Select], but a name chooses only the entry of that name: it is never
+// a pattern, and a directory comes without what is below it. No names choose nothing.
+func (r *Reader) SelectExact(names []string, exclude Patterns) Source {
+	return &selection{Reader: r, names: slices.Clone(names), exclude: exclude, exact: true}
 }
 
 // unmatchedError lists names that chose nothing.
 type unmatchedError []string
 
-func (e unmatchedError) Error() string { return strings.Join(e, ", ") + ": not found in the archive" }
+func (e unmatchedError) Error() string {
+	const mostNamed = 100
+	names := strings.Join(e[:min(len(e), mostNamed)], ", ")
+	if len(e) > mostNamed {
+		names += fmt.Sprintf(" and %d more", len(e)-mostNamed)
+	}
+	return names + ": not found in the archive"
+}
+
 func (e unmatchedError) Unwrap() error { return fs.ErrNotExist }
 
-// compile returns the names as patterns, the directories that all their matches lie within,
-// and whether all entries are chosen. unmatched has the names that need a match, by pattern index.
-func (s *selection) compile() (include Patterns, dirs []string, all bool, unmatched []string, err error) {
-	seen := map[string]bool{}
+// A choice is a selection's names, ready for matching. They are known by their index in given.
+type choice struct {
+	all   bool
+	exact bool
+	given []string // those that need a match
+	dirs  []string // all matches lie within these
+
+	literals map[string]int
+	// globs are kept by the directory that their matches lie within, so that a long list
+	// does not have each of them tried on every entry.
+	globs map[string]*Patterns
+}
+
+func (s *selection) compile() (*choice, error) {
+	c := &choice{
+		all:      len(s.names) == 0 && !s.exact,
+		exact:    s.exact,
+		literals: make(map[string]int, len(s.names)),
+		globs:    map[string]*Patterns{},
+	}
+	var globLike []string
 	for _, given := range s.names {
 		name, _ := CleanName(given)
 		if name == "" && given != "" {
-			all = true
+			c.all = c.all || !s.exact // the top has no entry of its own
 			continue
 		}
-		if seen[name] {
+		_, seen := c.literals[name]
+		if seen {
 			continue
 		}
-		seen[name] = true
-		isGlob, dir := glob.Is(name), name
-		if isGlob {
-			literal, err := s.catalog.First(name, name)
-			if err != nil && !errors.Is(err, ErrDamaged) {
-				return Patterns{}, nil, false, nil, err
-			}
-			isGlob = literal == nil
+		c.literals[name] = len(c.given)
+		c.given = append(c.given, given)
+		c.dirs = append(c.dirs, name)
+		if !s.exact && glob.Is(name) {
+			globLike = append(globLike, name)
 		}
-		if isGlob {
-			dir = glob.Dir(name)
+	}
+	slices.SortFunc(globLike, tree.Compare) // so that each page is read once
+	for _, name := range globLike {
+		literal, err := s.catalog.First(name, name)
+		if err != nil && !errors.Is(err, ErrDamaged) {
+			return nil, err
 		}
-		anyDepth := isGlob && !strings.Contains(strings.TrimRight(given, "/"), "/")
-		include.add(name, patternRule{index: len(unmatched)}, anyDepth, isGlob)
-		dirs, unmatched = append(dirs, dir), append(unmatched, given)
+		if literal == nil {
+			c.makeGlob(name)
+		}
 	}
-	all = all || len(s.names) == 0
-	if all {
-		dirs = []string{""}
+	if c.all {
+		c.dirs = []string{""}
 	}
-	return include, dirs, all, unmatched, nil
+	return c, nil
+}
+
+// makeGlob takes one of the names as a pattern.
+func (c *choice) makeGlob(name string) {
+	index := c.literals[name]
+	dir := glob.Dir(name)
+	c.dirs[index] = dir
+	if c.globs[dir] == nil {
+		c.globs[dir] = new(Patterns)
+	}
+	anyDepth := !strings.Contains(strings.TrimRight(c.given[index], "/"), "/")
+	c.globs[dir].add(name, patternRule{index: index}, anyDepth, true)
+}
+
+// each calls found with the index of every name that chooses an entry.
+func (c *choice) each(name string, isDir bool, found func(index int)) {
+	for above := name; len(c.given) > 0; above = above[:max(strings.LastIndexByte(above, '/'), 0)] {
+		index, isGiven := c.literals[above]
+		if isGiven {
+			found(index)
+		}
+		globs := c.globs[above]
+		if globs != nil {
+			globs.each(name, isDir, found)
+		}
+		if above == "" || c.exact {
+			return
+		}
+	}
 }
 
 func (s *selection) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		include, dirs, all, names, err := s.compile()
+		include, err := s.compile()
 		if err != nil {
 			yield(nil, err)
 			return
 		}
-		matched := make([]bool, len(names))
-		for e, err := range s.catalog.Records(ctx, dirs) {
+		matched := make([]bool, len(include.given))
+		for e, err := range s.catalog.Records(ctx, include.dirs) {
 			if err != nil {
 				if !yield(nil, err) || !errors.Is(err, ErrDamaged) {
 					return
 				}
 				continue
 			}
-			chosen := all
+			chosen := include.all
 			include.each(e.Name, e.Mode.IsDir(), func(index int) {
 				chosen = true
 				matched[index] = true
@@ -97,7 +160,7 @@ func (s *selection) Entries(ctx context.Context) iter.Seq2[*Entry, error] {
 			}
 		}
 		var unmatched unmatchedError
-		for i, name := range names {
+		for i, name := range include.given {
 			if !matched[i] {
 				unmatched = append(unmatched, name)
 			}

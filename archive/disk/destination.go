@@ -129,7 +129,7 @@ func (x *extractor) recordOf(name string) *metadata {
 		x.Notice(name, fmt.Errorf("it is private, since its metadata cannot be read: %w", err))
 		return &metadata{name: name, kind: fs.ModeDir, perm: ownerAll, modTime: x.started}
 	}
-	return new(metadataOf(e))
+	return new(metadataOf(x.withLocalOwner(e)))
 }
 
 // placeDir makes or meets the directory of an entry. finishDirs gives it its metadata.

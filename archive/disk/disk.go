@@ -8,15 +8,16 @@
 //   - stamping them, and borrowing from a base: study.go, stamp.go, base.go, base_index.go, borrow.go, pair.go
 //   - finding what changed in a large file: delta.go, anchors.go
 //   - finding duplicates and hard links: match.go, compare.go, origin.go
-//   - adding entries in order: layout.go, large.go, misstated.go, borrowed.go
+//   - adding entries in order: layout.go, large.go, misstated.go, borrowed.go, owners.go
 //
 // Extraction starts in extract.go, and goes through these:
 //
 //   - choosing each entry's place: destination.go, collide.go, resume.go
 //   - sharing out the work: backlog.go, handoff.go, outcomes.go
 //   - writing files, then their links and copies: write.go, share.go
-//   - restoring metadata: metadata.go, acl.go, dirs.go
+//   - restoring metadata: metadata.go, owners.go, acl.go, dirs.go
 //   - doing all that as one of several shares: portion.go, portion_cut.go, portion_finish.go, markers.go
+//   - saying what all that would do: rehearse.go
 //
 // Beneath the stages, digest.go hashes content, buffers.go lends memory, internal/fsys makes the
 // system calls, and internal/crew runs the workers.

@@ -44,6 +44,9 @@ type ExtractOptions struct {
 	MaxSize int64
 	// Owners restores the owners, which takes privilege.
 	Owners bool
+	// OwnerNames takes each user and group by its recorded name, and not by its number. One that this system
+	// lacks keeps its number, with a notice, and its files lose their setuid or setgid bit.
+	OwnerNames bool
 	// Workers decode and write in parallel; the default is GOMAXPROCS.
 	Workers int
 	// Calls, if positive, fixes the number of file system calls in flight; by default it grows while they wait.
@@ -120,7 +123,7 @@ func (x *extractor) fill(source archive.Source, entries iter.Seq2[*archive.Entry
 	}
 
 	x.unpacker = archive.NewUnpacker(x.ctx, source, archive.UnpackOptions{Workers: x.budget.workers})
-	err = x.dispatch(source, entries)
+	err = x.dispatch(source, entries, x.place)
 	// What came before a failure is still finished, unless the failure stopped the workers.
 	err = cmp.Or(err, x.settle())
 	err = cmp.Or(x.unpacker.Close(), err)
@@ -149,6 +152,7 @@ type extractor struct {
 	workers   []*worker
 	total     int64
 	portion   *portion // nil unless the run is one of several shares
+	local     localOwners
 
 	// placed has the identity of the last entry that was handed out for each path, by its key.
 	seed   maphash.Seed
@@ -228,7 +232,10 @@ func (x *extractor) open(cursor *fsys.Cursor, path string) (dir fsys.Handle, lea
 	return dir, leaf, err
 }
 
-func (x *extractor) dispatch(source archive.Source, entries iter.Seq2[*archive.Entry, error]) error {
+// dispatch calls place for each entry that goes into the destination.
+func (x *extractor) dispatch(
+	source archive.Source, entries iter.Seq2[*archive.Entry, error], place func(*archive.Entry) error,
+) error {
 	for e, err := range entries {
 		switch {
 		case errors.Is(err, archive.ErrDamaged):
@@ -240,7 +247,7 @@ func (x *extractor) dispatch(source archive.Source, entries iter.Seq2[*archive.E
 			err = x.count(e)
 		}
 		if err == nil {
-			err = x.place(e)
+			err = place(x.withLocalOwner(e))
 		}
 		if err != nil {
 			return err

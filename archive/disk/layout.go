@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/disk/internal/accounts"
 	"github.com/huffar/huffar/archive/internal/report"
 )
 
@@ -16,9 +17,10 @@ import (
 type creator struct {
 	*reader
 	report.Reporter
-	writer  *archive.Writer
-	content bytes.Reader
-	owner   *archive.Owner // of the last entry, and likely of the next
+	writer   *archive.Writer
+	content  bytes.Reader
+	owner    *archive.Owner // of the last entry, and likely of the next
+	accounts *accounts.Book
 
 	lookalikes originals       // by digest: files whose twin turned out to be different
 	borrowers  table[borrower] // by the ContentID in the base
@@ -95,10 +97,7 @@ func (c *creator) entryFor(it *item) archive.Entry {
 		e.Major, e.Minor = info.Major, info.Minor
 	}
 	if info.HasOwner && !c.options.NoOwners {
-		if c.owner == nil || c.owner.UID != info.UID || c.owner.GID != info.GID {
-			c.owner = &archive.Owner{UID: info.UID, GID: info.GID}
-		}
-		e.Owner = c.owner
+		e.Owner = c.ownerOf(info)
 	}
 	if c.options.Stamps {
 		e.Stamp = c.stampFor(it)

@@ -132,6 +132,9 @@ func (c *cut) weigh() error {
 	digest := xxh3.New()
 	options := &c.x.options
 	line := fmt.Appendln(nil, c.count, options.StripComponents, options.Owners, c.source.Info().ArchiveBytes)
+	if options.OwnerNames {
+		line = append(line, "by name\n"...)
+	}
 	_, _ = digest.Write(line) // a hash takes all
 	begun := map[uint64]bool{}
 	err := c.each(func(e *archive.Entry) {

@@ -194,7 +194,7 @@ func (x *extractor) recallDirs(awaiting map[uint64]finishing) error {
 			return
 		}
 		path := x.pathOf(e.Name)
-		record := new(metadataOf(e))
+		record := new(metadataOf(x.withLocalOwner(e)))
 		f := x.dirs[path]
 		if f != nil && f.record != nil && f.record.name != e.Name && record.mergeWith(f.record) {
 			x.Notice(e.Name, errMerged)

@@ -94,6 +94,8 @@ func checkFree(dir fsys.Handle, leaf string) error {
 	return cmp.Or(err, fs.ErrExist)
 }
 
+var errDirHasName = errors.New("a directory has its name")
+
 func (p *placement) rename(dir fsys.Handle, temporary, leaf string) error {
 	existing := p.existing
 	if existing != Replace {
@@ -109,7 +111,7 @@ func (p *placement) rename(dir fsys.Handle, temporary, leaf string) error {
 		return onExisting(existing)
 	}
 	if statErr == nil && info.Mode == fs.ModeDir {
-		return errors.New("a directory has its name")
+		return errDirHasName
 	}
 	return err
 }

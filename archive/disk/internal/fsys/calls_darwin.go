@@ -42,7 +42,7 @@ func renameExclusive(fd int, old, name string) error {
 }
 
 func setOpenTimes(fd int, times *[2]unix.Timespec) error {
-	return unix.UtimesNanoAt(unix.AT_FDCWD, Handle{fd}.path(), times[:], unix.AT_SYMLINK_NOFOLLOW)
+	return unix.UtimesNanoAt(unix.AT_FDCWD, Handle{fd: fd}.path(), times[:], unix.AT_SYMLINK_NOFOLLOW)
 }
 
 // path returns the handle's path, or "" if it has none. Calls on "" fail.

@@ -15,7 +15,10 @@ import (
 )
 
 // A Handle is an open file or directory.
-type Handle struct{ fd int }
+type Handle struct {
+	fd          int
+	marksAccess bool // it was opened without trying to leave its access time alone
+}
 
 // uninterrupted repeats a call that a signal cut short, as happens on network file systems.
 func uninterrupted[T int | int64](call func() (T, error)) (T, error) {
@@ -37,7 +40,7 @@ func (h Handle) open(name string, flags int, perm uint32, follow bool) (Handle, 
 		flags |= unix.O_NOFOLLOW
 	}
 	fd, err := uninterrupted(func() (int, error) { return unix.Openat(h.fd, name, flags|unix.O_CLOEXEC, perm) })
-	return Handle{fd}, err
+	return Handle{fd: fd}, err
 }
 
 // OpenPath opens a directory by a path of any length, as Enter does.
@@ -52,7 +55,7 @@ func OpenPath(path string) (Handle, error) {
 		defer parent.Close()
 		return parent.Enter(path[cut+1:], true)
 	}
-	return Handle{unix.AT_FDCWD}.Enter(path, true)
+	return Handle{fd: unix.AT_FDCWD}.Enter(path, true)
 }
 
 // Enter opens a directory only for calls relative to it.
@@ -61,13 +64,19 @@ func (h Handle) Enter(name string, follow bool) (Handle, error) {
 }
 
 // OpenDir opens a directory for its children and its metadata.
+// Listing it after a Stat leaves its access time alone, where the system allows.
 func (h Handle) OpenDir(name string, follow bool) (Handle, error) {
-	return h.open(name, unix.O_RDONLY|unix.O_DIRECTORY, 0, follow)
+	return openForStat(h.opener(name, unix.O_RDONLY|unix.O_DIRECTORY, follow))
+}
+
+func (h Handle) opener(name string, flags int, follow bool) func(extraFlags int) (Handle, error) {
+	return func(extraFlags int) (Handle, error) { return h.open(name, flags|extraFlags, 0, follow) }
 }
 
 // Open opens a file for reading. It does not wait, should the file have become a FIFO.
+// Reading leaves its access time alone, where the system allows.
 func (h Handle) Open(name string, follow bool) (Handle, error) {
-	return h.open(name, readFlags, 0, follow)
+	return openUnnoticed(h.opener(name, readFlags, follow))
 }
 
 // Create makes a file that does not exist.
@@ -119,7 +128,11 @@ func (h Handle) Truncate(size int64) error {
 func (h Handle) Stat() (Info, error) {
 	var st unix.Stat_t
 	err := retry(func() error { return unix.Fstat(h.fd, &st) })
-	return infoOf(&st), err
+	info := infoOf(&st)
+	if err == nil && h.marksAccess {
+		h.spareAccessTime(&info)
+	}
+	return info, err
 }
 
 // StatChild describes a child of the directory.
@@ -171,6 +184,11 @@ func (h Handle) Readlink(name string) (string, error) {
 			return string(b[:max(n, 0)]), err
 		}
 	}
+}
+
+// CheckWritable returns the error that making a name in the directory would meet for lack of the right to.
+func (h Handle) CheckWritable() error {
+	return retry(func() error { return unix.Faccessat(h.fd, ".", unix.W_OK|unix.X_OK, unix.AT_EACCESS) })
 }
 
 // Mkdir makes a directory.

@@ -142,6 +142,8 @@ func (h Handle) Readlink(name string) (string, error) {
 	return filepath.ToSlash(target), bare(err)
 }
 
+func (h Handle) CheckWritable() error { return nil }
+
 func (h Handle) Mkdir(name string, perm uint32) error {
 	var e archive.Entry
 	e.SetUnixMode(perm)

@@ -15,18 +15,23 @@ var noOpenat2 atomic.Bool
 
 // OpenListed opens a child that its directory lists as a regular file. A mount can put a device
 // in its place, and opening a device can act on it, so a mount point is looked at first.
+// Reading it after a Stat leaves its access time alone, where the system allows.
 func (h Handle) OpenListed(name string, follow bool) (Handle, error) {
 	if noOpenat2.Load() {
 		return h.openIfRegular(name, follow)
 	}
-	how := unix.OpenHow{Flags: readFlags | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_XDEV}
+	flags := readFlags | unix.O_CLOEXEC
 	if !follow {
-		how.Flags |= unix.O_NOFOLLOW
+		flags |= unix.O_NOFOLLOW
 	}
-	fd, err := uninterrupted(func() (int, error) { return unix.Openat2(h.fd, name, &how) })
+	file, err := openForStat(func(extraFlags int) (Handle, error) {
+		how := unix.OpenHow{Flags: uint64(flags | extraFlags), Resolve: unix.RESOLVE_NO_XDEV}
+		fd, err := uninterrupted(func() (int, error) { return unix.Openat2(h.fd, name, &how) })
+		return Handle{fd: fd}, err
+	})
 	switch {
 	case err == nil:
-		return Handle{fd}, nil
+		return file, nil
 	case errors.Is(err, unix.EXDEV):
 		return h.openIfRegular(name, follow)
 	case errors.Is(err, unix.ENOSYS), errors.Is(err, unix.EPERM):

@@ -21,7 +21,7 @@ func (h Handle) openIfRegular(name string, follow bool) (Handle, error) {
 	if info.Mode != 0 {
 		return Handle{}, ErrNotRegular
 	}
-	return h.Open(name, follow)
+	return openForStat(h.opener(name, readFlags, follow))
 }
 
 // leaseWait is well over the 45 seconds after which Linux, by default, takes a lease from its holder.
@@ -45,7 +45,7 @@ func (h Handle) OpenLeased(ctx context.Context, name string, follow bool) (Handl
 	opened := make(chan result)
 	go func() {
 		defer parent.Close()
-		file, err := parent.open(name, readFlags&^unix.O_NONBLOCK, 0, follow)
+		file, err := openUnnoticed(parent.opener(name, readFlags&^unix.O_NONBLOCK, follow))
 		select {
 		case opened <- result{file, err}:
 		case <-ctx.Done():

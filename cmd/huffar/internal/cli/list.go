@@ -9,7 +9,9 @@ import (
 	"io/fs"
 	"os"
 	"strconv"
+	"strings"
 	"time"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -18,9 +20,9 @@ import (
 )
 
 type listFlags struct {
-	exclude excludeFlags
+	nameFlags
 	long    bool
-	null    bool
+	numeric bool
 	asJSON  bool
 }
 
@@ -33,15 +35,18 @@ func (a *app) listCommand() *cobra.Command {
 			"Control characters, backslashes and bytes that are not UTF-8 are escaped, except with --null.",
 		Example: `  huffar list src.hfa
   huffar list --long src.hfa '*.go'
+  huffar list --long --numeric-owner src.hfa
+  huffar list src.hfa -T names.txt --no-recursion
   huffar list --json src.hfa | jq -r 'select(.size > 1e6).path'`,
-		Args: needs(-1, "ARCHIVE"),
+		Args: f.checkArgs,
 		RunE: func(_ *cobra.Command, args []string) error {
 			return a.runList(args, &f)
 		},
 	}
-	f.exclude.register(cmd.Flags(), a.warn)
+	f.register(cmd.Flags(), a.warn)
 	cmd.Flags().BoolVarP(&f.long, "long", "l", false, "show modes, owners, sizes and times")
-	cmd.Flags().BoolVar(&f.null, "null", false, "end each name with NUL, and escape nothing")
+	cmd.Flags().BoolVar(&f.numeric, "numeric-owner", false, "with --long, show owners by number")
+	cmd.Flags().BoolVar(&f.null, "null", false, "end each name with NUL, and escape nothing; also in --files-from")
 	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print one JSON object a line")
 	cmd.MarkFlagsMutuallyExclusive("long", "null", "json")
 	return cmd
@@ -53,9 +58,12 @@ func (a *app) runList(args []string, f *listFlags) error {
 		return err
 	}
 	defer in.close()
-	source, _, err := in.source(args[1:], &f.exclude, true)
+	source, _, err := f.source(in, args[1:], true)
 	if err != nil {
 		return err
+	}
+	if f.areEmpty() {
+		a.say("the list has no names, so nothing is listed")
 	}
 	out := bufio.NewWriterSize(os.Stdout, 64<<10)
 	raw := f.null && !isTerminal(os.Stdout)
@@ -73,7 +81,7 @@ func (a *app) runList(args []string, f *listFlags) error {
 		case raw:
 			_, err = out.WriteString(e.Name + "\x00")
 		case f.long || a.verbose:
-			_, err = out.WriteString(longLine(e))
+			_, err = out.WriteString(longLine(e, f.numeric))
 		default:
 			_, err = out.WriteString(text.Name(e.Name) + "\n")
 		}
@@ -119,13 +127,42 @@ func modeString(e *archive.Entry) string {
 	return string(mode)
 }
 
-func longLine(e *archive.Entry) string {
-	owner := "-"
-	if e.Owner != nil {
-		user := cmp.Or(e.Owner.User, fmt.Sprint(e.Owner.UID))
-		group := cmp.Or(e.Owner.Group, fmt.Sprint(e.Owner.GID))
-		owner = text.Name(user + "/" + group)
+// ownerWord escapes a user's or a group's name, and also what would split its column.
+func ownerWord(name string, id uint32) string {
+	if name == "" {
+		return strconv.FormatUint(uint64(id), 10)
 	}
+	var word strings.Builder
+	for _, r := range text.Name(name) {
+		switch {
+		case r == ' ' || r == '/':
+			fmt.Fprintf(&word, `\x%02x`, r)
+		case unicode.IsSpace(r):
+			fmt.Fprintf(&word, `\u%04x`, r)
+		default:
+			word.WriteRune(r)
+		}
+	}
+	return word.String()
+}
+
+// ownerAndSize returns two columns. Long names take up the room before the size,
+// so that what follows is where it would be with numbers.
+func ownerAndSize(owner *archive.Owner, numeric bool, size string) string {
+	const ownerWidth, sizeWidth = 11, 12
+	numbers := "-"
+	if owner != nil {
+		numbers = fmt.Sprintf("%d/%d", owner.UID, owner.GID)
+	}
+	shown := numbers
+	if owner != nil && !numeric {
+		shown = ownerWord(owner.User, owner.UID) + "/" + ownerWord(owner.Group, owner.GID)
+	}
+	width := max(ownerWidth, len(numbers)) + max(sizeWidth, len(size))
+	return fmt.Sprintf("%-*s %s", width-len(size), shown, size)
+}
+
+func longLine(e *archive.Entry, numeric bool) string {
 	size := strconv.FormatInt(e.Size, 10)
 	if e.Mode&fs.ModeDevice != 0 {
 		size = fmt.Sprintf("%d,%d", e.Major, e.Minor)
@@ -140,5 +177,6 @@ func longLine(e *archive.Entry) string {
 		note = " -> " + text.Name(e.Target)
 	}
 	modified := e.ModTime.Format(time.DateTime)
-	return fmt.Sprintf("%s %-11s %12s %s %s%s\n", modeString(e), owner, size, modified, text.Name(e.Name), note)
+	columns := ownerAndSize(e.Owner, numeric, size)
+	return fmt.Sprintf("%s %s %s %s%s\n", modeString(e), columns, modified, text.Name(e.Name), note)
 }

@@ -73,6 +73,10 @@ type entryJSON struct {
 	ModTime      string  `json:"mtime"`
 	UID          *uint32 `json:"uid,omitempty"`
 	GID          *uint32 `json:"gid,omitempty"`
+	User         string  `json:"user,omitempty"`
+	UserBase64   []byte  `json:"user_base64,omitempty"`
+	Group        string  `json:"group,omitempty"`
+	GroupBase64  []byte  `json:"group_base64,omitempty"`
 	Target       string  `json:"target,omitempty"`
 	TargetBase64 []byte  `json:"target_base64,omitempty"`
 	HardLink     string  `json:"hard_link,omitempty"`
@@ -101,6 +105,10 @@ func writeEntryJSON(out *bufio.Writer, e *archive.Entry, numbers *archive.BlockM
 	if e.Owner != nil {
 		row.UID = &e.Owner.UID
 		row.GID = &e.Owner.GID
+		row.User = e.Owner.User
+		row.UserBase64 = unlessUTF8(e.Owner.User)
+		row.Group = e.Owner.Group
+		row.GroupBase64 = unlessUTF8(e.Owner.Group)
 	}
 	if e.HardLink {
 		row.HardLink = e.Origin
