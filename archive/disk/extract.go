@@ -299,6 +299,9 @@ func (x *extractor) place(e *archive.Entry) error {
 		p.existing = x.options.Existing
 		x.noteStripped(e)
 	}
+	if earlier == kept {
+		p.existing = Keep // what it gave way to may be this run's, and is no collision
+	}
 	err := fsys.CheckName(path)
 	if err == nil {
 		p.parent, err = x.dirAbove(e.Name)
@@ -306,7 +309,7 @@ func (x *extractor) place(e *archive.Entry) error {
 	if err != nil {
 		return x.conclude(e, err)
 	}
-	if err := x.prepare(p, earlier != extracted); err != nil {
+	if err := x.prepare(p, earlier != extracted && earlier != kept); err != nil {
 		return err
 	}
 	switch {

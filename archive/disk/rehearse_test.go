@@ -53,7 +53,7 @@ func randomDestination(t *testing.T, random *rand.Rand) string {
 
 func TestARehearsalForeseesTheRun(t *testing.T) {
 	seen := map[string]bool{}
-	for seed := range uint64(400) {
+	for seed := range uint64(600) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		data := Build(t, archive.Options{BlockSize: 4 << 10}, func(b Builder) {
 			randomNodes(random, "", func(name string, kind fs.FileMode) {
