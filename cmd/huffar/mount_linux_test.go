@@ -72,3 +72,14 @@ func TestAMountWarnsOnceOfAnOverlongName(t *testing.T) {
 	stop(t, serving, syscall.SIGTERM)
 	s.run(0, "cat messages", `^huffar: long.hfa: t/n+~\w+: file name too long: .* 2000 bytes.*\n$`)
 }
+
+func TestTheUserWhoMountsEntersAStrangersDirectory(t *testing.T) {
+	const asUser = "unshare -Um --map-user=1000 --map-group=1000 --keep-caps "
+	s := newMountSandbox(t)
+	s.need(asUser + "true")
+	s.need("tar -cf shut.tar --owner=1234 --group=1234 --mode=go= t")
+	s.run(0, "huffar import shut.hfa shut.tar --no-sync")
+	s.run(0, asUser+`bash -ec 'huffar mount shut.hfa m & trap "kill $!; wait" EXIT
+		until test -e m/t; do kill -0 $!; sleep 0.02; done
+		(cd m/t; test -r a; test ! -w a; test ! -x a)'`)
+}
