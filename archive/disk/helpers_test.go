@@ -143,3 +143,11 @@ func wantFiles(t *testing.T, dir string, want map[string]string) {
 		t.Errorf("got %.30q\nwant %.30q", got, want)
 	}
 }
+
+func skipOutsideCI(t *testing.T, why string, err error) {
+	t.Helper()
+	if os.Getenv("CI") != "" {
+		t.Fatal(why, err)
+	}
+	t.Skip(why, err)
+}

@@ -90,8 +90,9 @@ func randomRules(random *rand.Rand) string {
 				line += pick(random, "/", "/", "/", "/**/", `\/`, `/**\/`, "/***/", "//")
 			}
 			line += pick(random, "a", "b", "ab", "d", "e", "*", "*", "?", "??", "*.o", "a*", "*b", "*a*", "**b", "?**",
-				"[ab]", "[!a]", "[^a-c]*", "[]]", "[a-]", "[b-a]", "[[:upper:]]", "[[:digit:][:punct:]]*", "[[:space:]]*",
-				"[[:nope:]]", "[[:a]", "[a", `[\]a]`, "[a/]", "[--0]", `\#c`, "#c", `\!`, `\*`, `\a`, `a\ `, `\\`, " a", "é",
+				"[ab]", "[!a]", "[^a-c]*", "[]]", "[a-]", "[b-a]", "[[:upper:]]", "[[:digit:][:punct:]]*",
+				"[[:space:]]*", "[[:nope:]]", "[[:a]", "[a", `[\]a]`, "[a/]", "[--0]",
+				`\#c`, "#c", `\!`, `\*`, `\a`, `a\ `, `\\`, " a", "é",
 				"[é]", "x.o", "A")
 		}
 		text += line + pick(random, "", "", "", "", "", "/", "/", "/**", "/*", "  ", "/ ", `\`, "\t")
@@ -112,7 +113,8 @@ func randomRepository(t *testing.T, random *rand.Rand) (top string) {
 		if random.IntN(12) == 0 {
 			files[dir+".gitignore"] = randomRules(random)
 		}
-		name := dir + pick(random, "a", "b", "A", "1", "x.o", "ba", "]", "-", "[", "#c", "!", "*", "a ", " a", `\`, "é")
+		name := dir + pick(random, "a", "b", "A", "1", "x.o", "ba",
+			"]", "-", "[", "#c", "!", "*", "a ", " a", `\`, "é")
 		files[name] = pick(random, "", "", "", "->.")
 		plain = append(plain, name)
 	}
@@ -211,6 +213,9 @@ func TestGitIgnoreInAFurtherWorktree(t *testing.T) {
 }
 
 func TestGitIgnorePassesOverAStrangersRepository(t *testing.T) {
+	if portable {
+		t.Skip("this layer knows no owners")
+	}
 	dir := makeTree(t, map[string]string{".git/info/exclude": "*.c", "mine/a.c": ""})
 	if err := os.Chown(dir+"/.git", 12345, 12345); err != nil {
 		skipOutsideCI(t, "cannot give a file away", err)
@@ -225,7 +230,8 @@ func TestRulesThatCannotBeUsed(t *testing.T) {
 		"huge/.gitignore": "a\n", "dir/.gitignore/a": "", "file/.git": "nonsense",
 		"latin/.gitignore": "# \xe9\n\xe9\n", "latin/\xe9": "",
 		"link/a": "", "wide/a": "", "mac/a": "", "huge/a": "", "fifo/a": "", "file/a": "",
-		"index/.git/index": "DIRC\x00\x00\x00\x02\xff\xff\xff\xff" + Letters(99), "index/.gitignore": "a", "index/a": "",
+		"index/.git/index": "DIRC\x00\x00\x00\x02\xff\xff\xff\xff" + Letters(99),
+		"index/.gitignore": "a", "index/a": "",
 	})
 	Check(t, syscall.Mkfifo(dir+"/fifo/.gitignore", 0o644))
 	Check(t, os.Truncate(dir+"/huge/.gitignore", 1<<40))

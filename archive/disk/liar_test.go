@@ -3,7 +3,6 @@
 package disk_test
 
 import (
-	"os"
 	"testing"
 	"time"
 
@@ -105,12 +104,4 @@ func (l *liar) mount(t *testing.T, dir string) string {
 func oneInode(attr *fuse.Attr) {
 	attr.Ino = 7
 	attr.SetTimes(&Time, &Time, &Time)
-}
-
-func skipOutsideCI(t *testing.T, why string, err error) {
-	t.Helper()
-	if os.Getenv("CI") != "" {
-		t.Fatal(why, err)
-	}
-	t.Skip(why, err)
 }
