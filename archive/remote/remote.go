@@ -1,18 +1,22 @@
 // Package remote reads a file over HTTP, as a source for package archive.
 //
-// It sends only GET requests, so presigned object-store URLs work, and keeps a URL's query and
-// password out of its errors.
+// It sends only GET requests, so presigned object-store URLs work. It keeps a URL's query and
+// password, and the values of headers, out of its errors.
 package remote
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
 	"net/http"
-	"strings"
+	"net/url"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"github.com/huffar/huffar/archive/internal/transfer"
 )
 
 var (
@@ -22,8 +26,19 @@ var (
 	ErrNoRanges = errors.New("the server does not serve ranges")
 )
 
+// A StatusError is wrapped by the error for a response that is no success. It has the StatusCode, the
+// Header and up to 8 KiB of the Body, and matches fs.ErrNotExist or fs.ErrPermission where the status means that.
+type StatusError = transfer.StatusError
+
+// A Signer completes a request just before it is sent, anew for each attempt. It is called concurrently.
+// Its error is final.
+type Signer interface {
+	Sign(*http.Request) error
+}
+
 // Options configure [Open]. The zero value is the default.
 type Options struct {
+	// Client sends the requests. A connection of its that stalls or fails is closed, and so are its idle ones.
 	Client *http.Client
 	// Timeout is how long a request may go without receiving anything. The default is 30 seconds.
 	Timeout time.Duration
@@ -34,6 +49,10 @@ type Options struct {
 	// Header is sent to the URL's origin, and to no other that a redirect leads to. It must pass
 	// [CheckHeader]. It is a pointer so that Options can be compared.
 	Header *http.Header
+	// Signer is given each request to the URL's origin.
+	Signer Signer
+	// NoRedirects makes a redirect a [StatusError].
+	NoRedirects bool
 }
 
 const (
@@ -44,50 +63,55 @@ const (
 
 // A File is a file on a server. ReadAt and Prefetch are safe for concurrent use.
 type File struct {
-	ctx       context.Context
-	cancel    context.CancelFunc
-	url       string
-	options   Options
-	ownClient bool
-	version   version
-	ranged    bool
-	tail      []byte
+	ctx     context.Context
+	cancel  context.CancelFunc
+	url     *url.URL
+	options Options
+	client  *transfer.Client
+	size    int64
+	ranged  bool
+	tail    []byte
+
+	target atomic.Pointer[target]
+	shared singleflight.Group // work that is done once for all requests
+	ledger ledger
+	spool  spool
 
 	requests chan struct{} // has a place for each that is under way
 	mutex    sync.Mutex
 	segments []*segment // oldest first
 	kept     int64      // bytes in segments
 
-	position, prefetched int64 // of Read
-	download             *body // for Read, without ranges
+	position, prefetched int64     // of Read
+	download             *download // for Read, without ranges
 }
 
-// Redact returns a URL without its query, fragment and user, for messages.
-func Redact(url string) string {
-	query := strings.IndexAny(url, "?#")
-	if query >= 0 {
-		url = url[:query]
-	}
-	scheme, rest, _ := strings.Cut(url, "://")
-	host, _, _ := strings.Cut(rest, "/")
-	at := strings.LastIndexByte(host, '@')
-	if at >= 0 {
-		return scheme + "://" + rest[at+1:]
-	}
-	return url
-}
+// Redact returns a URL without its query, fragment and user, for messages. The URL need not parse.
+// If its host cannot be told from a password with unescaped marks, "..." stands for that too.
+func Redact(url string) string { return transfer.Redact(url) }
 
 // Open asks the server for the end of the file at url. ctx governs every later request too.
 func Open(ctx context.Context, url string, options Options) (*File, error) {
-	options.Timeout = cmp.Or(max(options.Timeout, 0), 30*time.Second)
-	options.Attempts = cmp.Or(max(options.Attempts, 0), 6)
-	options.Backoff = cmp.Or(max(options.Backoff, 0), 200*time.Millisecond)
-	f := &File{url: url, options: options, ownClient: options.Client == nil, requests: make(chan struct{}, parallel)}
-	if f.ownClient {
-		f.options.Client = defaultClient()
+	parsed, err := parseURL(url)
+	if err != nil {
+		return nil, err
+	}
+	if options.Header != nil {
+		header := options.Header.Clone()
+		if err := CheckHeader(header); err != nil {
+			return nil, err
+		}
+		options.Header = &header
+	}
+	policy := transfer.Policy{Timeout: options.Timeout, Attempts: options.Attempts, Backoff: options.Backoff}
+	f := &File{
+		url:      parsed,
+		options:  options,
+		client:   transfer.NewClient(options.Client, policy),
+		requests: make(chan struct{}, parallel),
 	}
 	f.ctx, f.cancel = context.WithCancel(ctx)
-	if err := f.retry(f.open); err != nil {
+	if err := f.open(); err != nil {
 		_ = f.Close() // it never fails
 		return nil, err
 	}
@@ -99,21 +123,20 @@ func Open(ctx context.Context, url string, options Options) (*File, error) {
 func (f *File) Ranged() bool { return f.ranged }
 
 // Size returns the file's size, or -1 if a server without ranges does not say.
-func (f *File) Size() int64 { return f.version.size }
+func (f *File) Size() int64 { return f.size }
 
 // Close ends all requests.
 func (f *File) Close() error {
 	f.cancel()
-	if f.ownClient {
-		f.options.Client.CloseIdleConnections()
-	}
+	f.spool.close()
+	f.client.Close()
 	return nil
 }
 
 // Read reads the file from its start, with requests in parallel where the server allows.
 func (f *File) Read(b []byte) (n int, err error) {
 	if !f.ranged {
-		return f.readDownload(b)
+		return f.download.Read(b)
 	}
 	for ; f.prefetched < min(f.position+parallel*maxSegment, f.Size()); f.prefetched += maxSegment {
 		f.Prefetch(f.prefetched, maxSegment)

@@ -153,7 +153,7 @@ func TestFailuresAreNamedWithoutTheQuery(t *testing.T) {
 		"502 Bad Gateway": {6, nil, status(http.StatusBadGateway)},
 		"Content-Range":   {1, nil, status(http.StatusPartialContent)},
 		"keeps closing":   {6, nil, func(int64, http.ResponseWriter, *http.Request) bool { panic(http.ErrAbortHandler) }},
-		"Location": {6, nil, func(_ int64, w http.ResponseWriter, _ *http.Request) bool {
+		"Location": {1, nil, func(_ int64, w http.ResponseWriter, _ *http.Request) bool {
 			w.Header().Set("Location", "/%zz?"+secret)
 			return status(http.StatusFound)(0, w, nil)
 		}},

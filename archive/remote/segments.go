@@ -77,7 +77,7 @@ func (f *File) start(s *segment) {
 		go func() {
 			defer close(s.done)
 			s.data = make([]byte, s.end-s.start)
-			s.err = f.fetch(s.data, s.start)
+			s.err = f.fetch(s.data, s.start, nil)
 		}()
 	}
 }
@@ -112,7 +112,7 @@ func (f *File) readBeforeTail(b []byte, offset int64) error {
 	f.start(s)
 	f.mutex.Unlock()
 	if s == nil {
-		return f.fetch(b, offset)
+		return f.fetch(b, offset, nil)
 	}
 	<-s.done
 	if s.err == nil {

@@ -15,8 +15,8 @@ import (
 type OpenOptions struct {
 	// Remote applies to URLs.
 	Remote remote.Options
-	// HeaderOrigin is a URL whose origin alone is sent Remote.Header. The default is the location
-	// that is given to [Open] or [NewParts], so a part on another server is not sent it.
+	// HeaderOrigin is a URL whose origin alone gets Remote.Header and Remote.Signer. The default is the
+	// location that is given to [Open] or [NewParts], so a part on another server gets neither.
 	HeaderOrigin string
 }
 

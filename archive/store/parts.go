@@ -209,12 +209,19 @@ func PartName(output, part string) (name, elsewhere string, err error) {
 
 func nameInURL(location string) (name, folder string, err error) {
 	shown := remote.Redact(location)
-	slash := strings.LastIndexByte(shown, '/')
-	name, err = url.PathUnescape(shown[slash+1:])
-	if err != nil || len(spellings(name)) != 1 || strings.Count(shown, "/") < 3 {
+	parsed, err := url.Parse(location)
+	if err != nil {
+		return "", "", notAURL(location)
+	}
+	_, last := path.Split(parsed.EscapedPath())
+	name, err = url.PathUnescape(last)
+	if err != nil || len(spellings(name)) != 1 {
 		return "", "", fmt.Errorf("%s: it does not end in the name of a file: %w", shown, fs.ErrInvalid)
 	}
-	return name, shown[:slash+1], nil
+	if strings.Count(shown, "/") < 3 { // the path is hidden too
+		return name, shown + "/", nil
+	}
+	return name, shown[:strings.LastIndexByte(shown, '/')+1], nil
 }
 
 // absolute takes a path without links, and keeps it so: the working directory may be spelled with some.

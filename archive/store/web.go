@@ -16,6 +16,7 @@ func (web) open(ctx context.Context, location string, options OpenOptions) (*Inp
 	name := remote.Redact(location)
 	if options.HeaderOrigin != "" && remote.Origin(options.HeaderOrigin) != remote.Origin(location) {
 		options.Remote.Header = nil
+		options.Remote.Signer = nil
 	}
 	file, err := remote.Open(ctx, location, options.Remote)
 	if err != nil {
@@ -35,8 +36,13 @@ func (web) create(_ context.Context, location string, _ CreateOptions) (*Output,
 
 func (web) sibling(location, name string) (string, error) {
 	base, err := url.Parse(location)
-	if err != nil { // it quotes the URL, with any secret
-		return "", fmt.Errorf("%s: it is not a URL: %w", remote.Redact(location), fs.ErrInvalid)
+	if err != nil {
+		return "", notAURL(location)
 	}
 	return base.ResolveReference(&url.URL{Path: name}).String(), nil
+}
+
+// notAURL takes the place of url.Parse's error, which quotes the URL with any secret.
+func notAURL(location string) error {
+	return fmt.Errorf("%s: it is not a URL: %w", remote.Redact(location), fs.ErrInvalid)
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // Data goes to standard output. Everything else goes to standard error through this file,
-// one line a message, with whatever a terminal would act on escaped.
+// one line a message, with whatever a terminal would act on escaped, and without secrets.
 
 const (
 	statusFailed  = 1
@@ -47,7 +47,7 @@ func (a *app) exit(cmd *cobra.Command, err error) int {
 		return statusFailed // the reader has gone, and wants to hear no more
 	case isUsage:
 		// Cobra puts its suggestions on lines of their own.
-		message := strings.Replace(usage.Error(), "\n\n", ". ", 1)
+		message := strings.Replace(a.hideSecrets(usage.Error()), "\n\n", ". ", 1)
 		a.warn(strings.Join(strings.Fields(message), " "))
 		if cmd.HasParent() {
 			a.console.println("usage: " + strings.TrimSuffix(cmd.UseLine(), " [flags]"))
@@ -70,7 +70,9 @@ func describe(err error) string {
 }
 
 // warn prints a problem or an error.
-func (a *app) warn(message string) { a.console.println("huffar: " + text.Escape(message)) }
+func (a *app) warn(message string) {
+	a.console.println("huffar: " + text.Escape(a.hideSecrets(message)))
+}
 
 // say prints what --quiet leaves out.
 func (a *app) say(format string, args ...any) {
