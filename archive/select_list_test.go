@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"math/rand/v2"
-	"strings"
 	"testing"
 
 	"github.com/huffar/huffar/archive"
@@ -14,8 +13,8 @@ import (
 func TestALongListInAnyOrderReadsThePagesInOrder(t *testing.T) {
 	var names []string
 	data := Build(t, archive.Options{}, func(b Builder) {
-		for i := range 40_000 {
-			name := fmt.Sprintf("d%03d/%s [%05d]", i/100, strings.Repeat("n", 100), i)
+		for i := range 100_000 {
+			name := fmt.Sprintf("d%03d/[%05d]", i/100, i)
 			names = append(names, name)
 			b.File(name, "")
 		}

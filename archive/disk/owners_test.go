@@ -64,7 +64,8 @@ func TestOwnersByName(t *testing.T) {
 		wantOwners(t, dir, want)
 	})
 	t.Run("not asked for", func(t *testing.T) {
-		wantOwners(t, restored(t, Open(t, data)), map[string]string{"d": "7001:7002 750", "d/strange": "7003:7002 6755"})
+		dir := restored(t, Open(t, data))
+		wantOwners(t, dir, map[string]string{"d": "7001:7002 750", "d/strange": "7003:7002 6755"})
 	})
 	t.Run("in shares", func(t *testing.T) {
 		dir := t.TempDir()

@@ -42,7 +42,8 @@ func TestOwnersNamesAreRecordedAndRestored(t *testing.T) {
 	s.run(0, "tar cf t.tar --owner=root:7001 --group=nosuchgroup:7002 f g; huffar import -q t.hfa t.tar")
 	s.run(0, "huffar extract t.hfa -C named --owner-names; stat -c %u:%g named/f",
 		"^huffar: there is no group 'nosuchgroup' here.*\nhuffar: extracted.*\n0:7002\n$")
-	s.run(0, "huffar extract -q t.hfa -C plain --numeric-owner; stat -c %u:%g plain/f; chmod 644 t.hfa", "^7001:7002\n$")
+	s.run(0, "huffar extract -q t.hfa -C plain --numeric-owner; stat -c %u:%g plain/f", "^7001:7002\n$")
+	s.run(0, "chmod 644 t.hfa")
 	s.unprivileged = true
 	s.run(0, "huffar extract t.hfa -C mine --owner-names", "only root restores owners")
 }

@@ -26,7 +26,8 @@ func site(t *testing.T, switchText string) (b *Book, questions func() string, fa
 	t.Helper()
 	etc := t.TempDir()
 	for name, content := range map[string]string{
-		"passwd": "# a:b:7\nann:x:1000:1::/:\ntwin:x:1000:1::/:\n+nis::8\nbad:x:-1:\n" + strings.Repeat("n", 256) + ":x:9:\n",
+		"passwd": "# a:b:7\nann:x:1000:1::/:\ntwin:x:1000:1::/:\n+nis::8\nbad:x:-1:\n" +
+			strings.Repeat("n", 256) + ":x:9:\n",
 		"group":  "staff:x:50:ann",
 		"switch": switchText,
 		"getent": directoryScript,

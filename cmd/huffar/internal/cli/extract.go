@@ -70,7 +70,8 @@ directory keeps count until then. A share that is run again does what is missing
 	flags.BoolVar(&f.dryRun, "dry-run", false, "print the paths that would be written, and write nothing")
 	flags.Var(&f.maxSize, "max-size", "refuse to extract more than this in all")
 	flags.Var(&f.share, "shard", "extract share `I/N` of the entries, with I from 0")
-	flags.IntVar(&f.finishShares, "finish-shards", 0, "only check that all `N` shares are done, and finish the directories")
+	flags.IntVar(&f.finishShares, "finish-shards", 0,
+		"only check that all `N` shares are done, and finish the directories")
 	cmd.MarkFlagsMutuallyExclusive("shard", "finish-shards")
 	cmd.MarkFlagsMutuallyExclusive("force", "skip-existing")
 	cmd.MarkFlagsMutuallyExclusive("dry-run", "finish-shards")
