@@ -215,15 +215,23 @@ func (r *rehearsal) reconsiderByLooks(parent *foreseen, info *fsys.Info, e *arch
 	existing := r.options.Existing
 	switch {
 	case e.Mode.IsDir():
-	case existing == Refuse && r.portion != nil && looksExtracted(info, e):
+	case existing == Refuse && r.portion != nil && looksExtracted(info, e) && r.mayBeStartOf(info, e):
 		return Keep
 	case existing == Keep && r.portion == nil && parent.interrupted:
-		mayBeStart := info.Mode == e.Mode.Type() && (!info.Mode.IsRegular() || info.Size <= e.Size)
-		if mayBeStart && info.Links == 1 && !sameTime(info.ModTime, e.ModTime) {
+		if info.Links == 1 && !sameTime(info.ModTime, e.ModTime) && r.mayBeStartOf(info, e) {
 			return Replace
 		}
 	}
 	return existing
+}
+
+// mayBeStartOf is isStartOf without reading a regular file.
+func (r *rehearsal) mayBeStartOf(info *fsys.Info, e *archive.Entry) bool {
+	if info.Mode.IsRegular() {
+		return e.Mode.IsRegular() && info.Size <= e.Size
+	}
+	dir, leaf, err := r.parentOf(&r.own.cursor, e.Name)
+	return err == nil && r.isStartOf(dir, leaf, info, e)
 }
 
 // put takes down that an entry would be made, unless it could not be.
