@@ -44,12 +44,14 @@ func TestDuplicatesAreStoredOnce(t *testing.T) {
 	small := Noise(1, 512)
 	large := Noise(2, 2<<20+300_000)
 	files := []raw{
-		file("a", small), file("b", small), file("big", large), file("big2", large+"x"), file("tail", large[:len(large)-1]+"!"),
+		file("a", small), file("b", small), file("big", large), file("big2", large+"x"),
+		file("tail", large[:len(large)-1]+"!"),
 		file("big3", large), file("tail2", large[:len(large)-1]+"!"),
 		file("a", "replaced"), file("c", small), file("c", small), file("d", small),
 	}
 	tarFile := rawTar(append(files,
-		sparseFile("s1", 2048, small, 0, 512), sparseFile("s2", 2048, small, 512, 512), sparseFile("s3", 2048, small, 0, 512),
+		sparseFile("s1", 2048, small, 0, 512), sparseFile("s2", 2048, small, 512, 512),
+		sparseFile("s3", 2048, small, 0, 512),
 	)...)
 	run := func(r io.Reader, workers int, noDedup bool, want string) []byte {
 		t.Helper()

@@ -96,7 +96,7 @@ func (im *importer) setOwner(e *archive.Entry, h *tarfile.Header) {
 	for _, name := range []*string{&e.Owner.User, &e.Owner.Group} {
 		if len(*name) > maxOwnerNameSize {
 			*name = ""
-			im.losses.note(h.Name, fmt.Sprintf("its uname or gname is over %d bytes, and is not kept", maxOwnerNameSize))
+			im.losses.note(h.Name, fmt.Sprintf("a uname or gname of over %d bytes is not kept", maxOwnerNameSize))
 		}
 	}
 	im.accounts.learn(e.Owner)
@@ -124,7 +124,9 @@ func isHarmless(key, value string) bool {
 	switch key {
 	case "atime", "ctime", "comment":
 		return true
-	case "SCHILY.dev", "SCHILY.ino", "SCHILY.nlink", "SCHILY.filetype", "SCHILY.archtype", "SCHILY.release":
+	case "SCHILY.dev", "SCHILY.ino", "SCHILY.nlink", "SCHILY.filetype":
+		return true
+	case "SCHILY.archtype", "SCHILY.release": //nolint:misspell // as star spells it
 		return true
 	case "hdrcharset", "charset": // names and content are kept as bytes
 		return value == "BINARY" || value == "ISO-IR 10646 2000 UTF-8"

@@ -74,8 +74,10 @@ func TestTypesAndOldHeaders(t *testing.T) {
 	const three = "00000000003"
 	checkImports(t, map[string]importCase{
 		"a slash makes a directory": {
-			entries: []raw{file("a/", ""), {name: "b/"}, {name: "c/", fields: map[int]string{124: three}}, file("d/", "x")},
-			want:    "a drw-r--r--; b drw-r--r--; c drw-r--r--; d -rw-r--r-- <x>",
+			entries: []raw{
+				file("a/", ""), {name: "b/"}, {name: "c/", fields: map[int]string{124: three}}, file("d/", "x"),
+			},
+			want: "a drw-r--r--; b drw-r--r--; c drw-r--r--; d -rw-r--r-- <x>",
 		},
 		"the slash of a name that was cut does not": {
 			entries: []raw{pax('x', "path=a/b"), {name: "a/"}}, want: "a/b -rw-r--r--",
@@ -94,8 +96,10 @@ func TestTypesAndOldHeaders(t *testing.T) {
 				{kind: 'M', name: "a", data: "rest"}, pax('g', "GNU.volume.filename=b", "GNU.volume.offset=512"),
 				file("GNUFileParts.1/b.2", "rest"), file("c", "x"),
 			},
-			want:   "c -rw-r--r-- <x>",
-			events: []string{"problem : a cannot be archived: it continues", "problem : b cannot be archived: it continues"},
+			want: "c -rw-r--r-- <x>",
+			events: []string{
+				"problem : a cannot be archived: it continues", "problem : b cannot be archived: it continues",
+			},
 		},
 		"base 256": {
 			entries: []raw{{kind: '0', name: "a", data: "x", fields: map[int]string{
@@ -110,7 +114,8 @@ func TestTypesAndOldHeaders(t *testing.T) {
 		},
 		"prefixes": {
 			entries: []raw{
-				{name: "a", fields: map[int]string{345: "p"}}, {name: "b", fields: map[int]string{257: gnu, 345: "00000000007"}},
+				{name: "a", fields: map[int]string{345: "p"}}, {name: "b",
+					fields: map[int]string{257: gnu, 345: "00000000007"}},
 				{kind: 'L', name: "././@LongLink", data: "long\x00"}, file("lo", ""),
 			},
 			want: "p/a -rw-r--r--; b -rw-r--r--; long -rw-r--r--",
@@ -137,7 +142,8 @@ func TestPAXRecords(t *testing.T) {
 	checkImports(t, map[string]importCase{
 		"global, overridden and deleted": {
 			entries: []raw{
-				pax('g', "uid=77", "uname=bob", "mtime=-1.5", "SCHILY.xattr.user.g=1", "comment=0123abcd"), file("a", ""),
+				pax('g', "uid=77", "uname=bob", "mtime=-1.5", "SCHILY.xattr.user.g=1", "comment=0123abcd"), file("a",
+					""),
 				pax('x', "uid=78", "uname=", "mtime=", "SCHILY.xattr.user.g="), file("b", ""),
 				pax('g', "uid=", "gid=88", "SCHILY.xattr.user.g="), file("c", ""),
 			},
@@ -146,7 +152,8 @@ func TestPAXRecords(t *testing.T) {
 		},
 		"GNU's attributes": {
 			entries: []raw{
-				pax('x', "SCHILY.xattr.user.a%3Db%2541%20=\x00\n=", "SCHILY.xattr.user.e=", "RHT.security.selinux=u:r:t"),
+				pax('x', "SCHILY.xattr.user.a%3Db%2541%20=\x00\n=", "SCHILY.xattr.user.e=",
+					"RHT.security.selinux=u:r:t"),
 				file("a", ""),
 			},
 			want: `a -rw-r--r-- "security.selinux:u:r:t\x00" "user.a=b%41%20:\x00\n=" "user.e:"`,
@@ -157,12 +164,16 @@ func TestPAXRecords(t *testing.T) {
 					"LIBARCHIVE.xattr.user.b%=eA==", "LIBARCHIVE.xattr.user.bad=!", "LIBARCHIVE.xattr.user.%00=eA"),
 				file("a", ""),
 			},
-			want:   `a -rw-r--r-- "user.a é:\x00\xff" "user.b%:x"`,
-			events: []string{"notice a: the pax record LIBARCHIVE.xattr.user.bad is not", "notice a: an xattr whose name"},
+			want: `a -rw-r--r-- "user.a é:\x00\xff" "user.b%:x"`,
+			events: []string{
+				"notice a: the pax record LIBARCHIVE.xattr.user.bad is not", "notice a: an xattr whose name",
+			},
 		},
 		"star's device numbers": {
-			entries: []raw{pax('x', "SCHILY.devmajor=3000000", "SCHILY.devminor=4", "SCHILY.ino=9"), {kind: '4', name: "a"}},
-			want:    "a Drw-r--r-- 3000000,4",
+			entries: []raw{
+				pax('x', "SCHILY.devmajor=3000000", "SCHILY.devminor=4", "SCHILY.ino=9"), {kind: '4', name: "a"},
+			},
+			want: "a Drw-r--r-- 3000000,4",
 		},
 		"each loss is named once": {
 			entries: []raw{
@@ -172,13 +183,15 @@ func TestPAXRecords(t *testing.T) {
 			},
 			want: "a -rw-r--r-- <nil>; b -rw-r--r--",
 			events: []string{
-				"notice a: the pax record SCHILY.fflags is not kept (2 entries in all)", "notice a: its owner is not kept",
+				"notice a: the pax record SCHILY.fflags is not kept (2 entries in all)",
+				"notice a: its owner is not kept",
 				"notice b: the pax record MSWINDOWS.fileattr", "notice ./: the top directory",
 			},
 		},
 		"made-up keys cause no flood": {
 			entries: []raw{pax('x', many...), file("a", "")}, want: "a -rw-r--r--",
-			events: append(slices.Repeat([]string{"notice a: the pax record ACME."}, 20), "notice a: pax records of yet"),
+			events: append(slices.Repeat([]string{"notice a: the pax record ACME."}, 20),
+				"notice a: pax records of yet"),
 		},
 	})
 }
@@ -197,7 +210,8 @@ func TestACLs(t *testing.T) {
 			want:    shared,
 		},
 		"bsdtar's, whose mode lacks the mask": {
-			entries: []raw{with(0o600, access+"user::rw-,group::---,other::---,user:root:rw-:5,mask::rw-")}, want: shared,
+			entries: []raw{with(0o600, access+"user::rw-,group::---,other::---,user:root:rw-:5,mask::rw-")},
+			want:    shared,
 		},
 		"the attribute has the IDs": {
 			entries: []raw{with(0o660, access+"u::rw,u:no such:rw,g::-,m::rw,o::-",
@@ -252,7 +266,8 @@ func TestWhatFollowsAGzipMember(t *testing.T) {
 	tarFile := rawTar(file("a", "abc"))
 	members := slices.Concat(zipped(t, tarFile[:513]), zipped(t, nil), make([]byte, 700), zipped(t, tarFile[513:]))
 	for tail, want := range map[string][]string{
-		"": nil, "\x00": nil, string(make([]byte, 200_000)): nil, "\x00\x00junk": {"problem : what follows the gzip data"},
+		"": nil, "\x00": nil, string(make([]byte, 200_000)): nil,
+		"\x00\x00junk": {"problem : what follows the gzip data"},
 	} {
 		data, events, err := importPartly(t, append(slices.Clip(members), tail...))
 		Check(t, err)
@@ -286,7 +301,8 @@ func TestHolesAreKept(t *testing.T) {
 	const size = 1 << 50
 	data := Text(1, 1024)
 	old := raw{kind: 'S', name: "a", data: data, fields: map[int]string{
-		257: "ustar  \x00", 386: "00000001000\x0000000002000\x00", 483: "\x80\x00\x00\x00\x00\x04\x00\x00\x00\x00\x00\x00",
+		257: "ustar  \x00", 386: "00000001000\x0000000002000\x00",
+		483: "\x80\x00\x00\x00\x00\x04\x00\x00\x00\x00\x00\x00",
 	}}
 	sizeRecord := fmt.Sprint("GNU.sparse.size=", int64(size))
 	want := fmt.Sprintf("a -rw-r--r-- holes=[{0 512} {1536 %d}]", int64(size-1536))
@@ -335,7 +351,8 @@ func TestTheLargestHolesAreKept(t *testing.T) {
 	entry := sparseFile("a", at, "", extents...)
 	stored := int64(len(extents) / 2 * 512)
 	entry.fields = map[int]string{124: fmt.Sprintf("%011o", int64(len(entry.data))+stored)}
-	tarFile := io.MultiReader(bytes.NewReader(entry.bytes()), io.LimitReader(zeros{}, stored), bytes.NewReader(rawTar()))
+	content := io.LimitReader(zeros{}, stored)
+	tarFile := io.MultiReader(bytes.NewReader(entry.bytes()), content, bytes.NewReader(rawTar()))
 	data, events, err := importFrom(t, tarFile, archive.Options{}, true)
 	Check(t, err)
 	events.Expect(t)

@@ -18,8 +18,8 @@ setfattr -n 'user.é 100%' -v 0x00ff0a t/f
 setfattr -n user.empty t/f
 chown daemon:bin t/f
 ln t/f t/link
-for i in $(seq 30); do echo $i | dd of=t/sparse bs=1M seek=$i status=none; done
-truncate -s 40M t/sparse
+for i in $(seq 30); do echo $i | dd of=t/sparse bs=64K seek=$i status=none; done
+truncate -s 4M t/sparse
 
 describe() (
 	cd $1
@@ -60,7 +60,8 @@ func TestATreeSurvivesOtherTars(t *testing.T) {
 		"GNU tar, no --acls": "tar --xattrs -S --sparse-version=0.1 -cf a.tar t" + imported,
 		"bsdtar":             "bsdtar -czf - t | cat >a.tar" + imported,
 		"create":             "huffar create a.hfa t" + toAll,
-		"old sparse":         "tar --format=gnu -S -cf a.tar t; quiet import a.hfa a.tar; huffar cat a.hfa t/sparse | cmp - t/sparse",
+		"old sparse": `tar --format=gnu -S -cf a.tar t; quiet import a.hfa a.tar
+			huffar cat a.hfa t/sparse | cmp - t/sparse`,
 		"escaped names": `setfattr -n 'user.a=b %25' -v 1 t/f; huffar create a.hfa t/f; huffar export a.hfa -o b.tar
 			for tar in gnu bsdtar; do $tar -xpf b.tar -C out; getfattr -n 'user.a=b %25' out/t/f; rm -r out/t; done`,
 	} {

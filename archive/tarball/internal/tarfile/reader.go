@@ -207,8 +207,7 @@ func (r *Reader) complete(h *Header, ext *extension) error {
 	r.left = h.Size
 	r.refuseParts(h)
 	switch {
-	case h.Refusal != nil:
-		return nil
+	case h.Refusal != nil: // Next passes over its data
 	case h.Type == typeSparse:
 		h.Type = TypeFile
 		return r.readOldSparse(h)
