@@ -9,7 +9,6 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
 
 	"github.com/huffar/huffar/archive/disk"
@@ -86,7 +85,7 @@ func Sample(ctx context.Context, paths []string, options SampleOptions) (sample 
 }
 
 func (p part) read(b []byte) (int, error) {
-	file, err := os.Open(p.path)
+	file, err := disk.Open(p.path)
 	if err != nil {
 		return 0, err
 	}

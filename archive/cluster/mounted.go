@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/huffar/huffar/archive/disk"
 )
 
 // checkMounted keeps a node that has not mounted the tree from finishing a shard with nothing in it.
@@ -66,7 +68,7 @@ func readOneName(path string) error {
 	if !info.IsDir() { // opening a pipe would wait
 		return fs.ErrInvalid
 	}
-	dir, err := os.Open(path)
+	dir, err := disk.Open(path)
 	if err != nil {
 		return err
 	}

@@ -18,6 +18,9 @@ var (
 	refusedOwners    sync.Map // of deviceOwner
 )
 
+// NoAccessTime is that flag.
+const NoAccessTime = unix.O_NOATIME
+
 type deviceOwner struct {
 	device uint64
 	uid    uint32

@@ -9,6 +9,9 @@ import (
 
 // The methods here are documented in source_linux.go and source_unix.go.
 
+// NoAccessTime is no flag here.
+const NoAccessTime = 0
+
 func (h Handle) OpenListed(name string, follow bool) (Handle, error) { return h.Open(name, follow) }
 
 func (h Handle) OpenLeased(_ context.Context, name string, follow bool) (Handle, error) {
