@@ -19,6 +19,9 @@
 //   - doing all that as one of several shares: portion.go, portion_cut.go, portion_finish.go, markers.go
 //   - saying what all that would do: rehearse.go
 //
+// Comparing starts in differ.go. differ_check.go looks at one entry, differ_extra.go finds what the
+// archive lacks, and differences.go words the results.
+//
 // Beneath the stages, digest.go hashes content, buffers.go lends memory, internal/fsys makes the
 // system calls, and internal/crew runs the workers.
 package disk

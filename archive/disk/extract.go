@@ -208,8 +208,10 @@ func (x *extractor) count(e *archive.Entry) error {
 }
 
 // pathOf returns where a name goes, or "" if it is stripped away.
-func (x *extractor) pathOf(name string) string {
-	for i := 0; i < x.options.StripComponents && name != ""; i++ {
+func (x *extractor) pathOf(name string) string { return stripped(name, x.options.StripComponents) }
+
+func stripped(name string, elements int) string {
+	for i := 0; i < elements && name != ""; i++ {
 		_, name, _ = strings.Cut(name, "/")
 	}
 	return name

@@ -28,6 +28,7 @@ type feed struct {
 	events  *report.Reporter // hears of files of rules that cannot be used; by default it tells no one
 	ignorer *ignorer         // nil without GitIgnore
 	refused refusals
+	enters  func(dir string) bool // if set, the walk goes below only these directories
 }
 
 // A reader is what each goroutine that calls the file system keeps.

@@ -15,15 +15,20 @@ func (o *output) receive(p archive.Piece) error {
 	if o.backlog.bypasses(&o.entry.parent.lane) {
 		return o.write(o.workers[p.Worker], p)
 	}
+	return inBufferSizes(p, o.handOff)
+}
+
+// inBufferSizes gives take a piece in parts that each fit a buffer.
+func inBufferSizes(p archive.Piece, take func(archive.Piece) error) error {
 	for len(p.Data) > largestWrite {
 		head := archive.Range{Offset: p.Offset, Length: largestWrite}
-		if err := o.handOff(archive.Piece{Range: head, Data: p.Data[:largestWrite]}); err != nil {
+		if err := take(archive.Piece{Range: head, Data: p.Data[:largestWrite]}); err != nil {
 			return err
 		}
 		p.Range = archive.Range{Offset: head.End(), Length: p.Length - largestWrite}
 		p.Data = p.Data[largestWrite:]
 	}
-	return o.handOff(p)
+	return take(p)
 }
 
 // handOff leaves a copy of a piece to the crew.

@@ -2,6 +2,7 @@ package disk
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -74,9 +75,14 @@ func (r *reader) openFile(l location) (fsys.Handle, fsys.Info, error) {
 	if err != nil {
 		return fsys.Handle{}, fsys.Info{}, err
 	}
-	file, err := parent.OpenListed(l.leaf, r.options.Dereference)
+	return openRegular(r.ctx, parent, l.leaf, r.options.Dereference)
+}
+
+// openRegular opens and describes a child that was just seen to be a regular file.
+func openRegular(ctx context.Context, parent fsys.Handle, leaf string, follow bool) (fsys.Handle, fsys.Info, error) {
+	file, err := parent.OpenListed(leaf, follow)
 	if errors.Is(err, syscall.EWOULDBLOCK) {
-		file, err = parent.OpenLeased(r.ctx, l.leaf, r.options.Dereference)
+		file, err = parent.OpenLeased(ctx, leaf, follow)
 	}
 	if err != nil {
 		return fsys.Handle{}, fsys.Info{}, err

@@ -40,7 +40,7 @@ func (r *reader) probe(p *probe, above *directory) *directory {
 	var dir *directory
 	switch {
 	case !isDir || it.excluded:
-	case r.options.NoRecursion:
+	case r.options.NoRecursion || r.enters != nil && !r.enters(it.name):
 		r.describeAlone(it)
 	default:
 		dir = r.list(p, above)

@@ -14,7 +14,10 @@ func TestReadingLeavesAccessTimesAlone(t *testing.T) {
 	for _, command := range []string{
 		"huffar create -q a.hfa t --stamps",
 		"huffar create -q b.hfa t --base a.hfa",
-		"huffar plan -q p.plan t/d/s t/big --shards 2",
+		"huffar compare -q a.hfa t --extra",
+		"huffar plan -q p.plan t --shards 2",
+		"huffar create -q s.hfa --plan p.plan --shard 0",
+		"huffar bench -q t -l 0 -j 1 -b 1M --kernel generic >/dev/null",
 	} {
 		s.run(0, oldTimes+";"+command+"; stat -c %X t t/d t/d/s t/big t/twin | uniq", "^1000000000\n$")
 	}

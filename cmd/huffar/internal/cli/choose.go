@@ -93,16 +93,21 @@ func (f *treeFlags) register(flags *pflag.FlagSet, warn func(string)) {
 
 // registerChoice registers the flags that decide which names are archived. A plan records them all.
 func (f *treeFlags) registerChoice(flags *pflag.FlagSet, warn func(string)) {
-	f.exclude.register(flags, warn)
+	f.registerLeftOut(flags, warn)
 	flags.VarP((*directory)(&f.options.Dir), "directory", "C", "take paths relative to `DIR`")
 	flags.StringArrayVarP(&f.lists, "files-from", "T", nil,
 		"take paths from the lines of `FILE`, or - for standard input")
 	flags.BoolVar(&f.null, "null", false, "paths in --files-from end with NUL, not a newline")
 	flags.BoolVarP(&f.options.Dereference, "dereference", "L", false, "store what symbolic links lead to")
-	flags.BoolVar(&f.options.OneFileSystem, "one-file-system", false,
-		"do not go below mount points or subvolumes, and name them")
 	flags.BoolVar(&f.options.NoRecursion, "no-recursion", false,
 		"take only the paths that are named or listed, and not what is in directories")
+}
+
+// registerLeftOut registers the flags that leave files out of a walk.
+func (f *treeFlags) registerLeftOut(flags *pflag.FlagSet, warn func(string)) {
+	f.exclude.register(flags, warn)
+	flags.BoolVar(&f.options.OneFileSystem, "one-file-system", false,
+		"do not go below mount points or subvolumes, and name them")
 	flags.BoolVar(&f.options.ExcludeCaches, "exclude-caches", false,
 		"leave out what is in a directory with a CACHEDIR.TAG, but for the tag")
 	flags.BoolVar(&f.options.ExcludeVCS, "exclude-vcs", false,

@@ -106,6 +106,8 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; the command's name takes the place of tar's letters", err)
 	case unknown.GetSpecifiedName() == "H": // err would quote a value that is joined to it
 		return errors.New("unknown shorthand flag: 'H'; --header sends a header to a server")
+	case unknown.GetSpecifiedName() == "f" && strings.Contains(cmd.Use, "ARCHIVE"):
+		return fmt.Errorf("%w; the archive's name needs no flag", err)
 	case unknown.GetSpecifiedName() == "O":
 		return fmt.Errorf("%w; 'huffar cat' writes files to standard output", err)
 	}

@@ -72,6 +72,7 @@ var builders = []builder{
 	{"block", (*app).blockCommand},
 	{"info", (*app).infoCommand},
 	{"verify", (*app).verifyCommand},
+	{"compare", (*app).compareCommand},
 	{"repair", (*app).repairCommand},
 	{"plan", (*app).planCommand},
 	{"submit", (*app).submitCommand},
