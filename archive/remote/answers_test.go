@@ -285,7 +285,7 @@ func TestWhatCannotBeTrustedIsRefused(t *testing.T) {
 
 func TestADownloadThatChangesWhileItIsResumed(t *testing.T) {
 	var requests atomic.Int64
-	file := mustOpen(t, serve(t, func(w http.ResponseWriter, r *http.Request) {
+	file := mustOpen(t, serve(t, func(w http.ResponseWriter, _ *http.Request) {
 		n := requests.Add(1)
 		w.Header().Set("Accept-Ranges", "none")
 		w.Header().Set("Content-Length", "400000")

@@ -187,7 +187,8 @@ func TestEachAttemptIsSignedAndARefusalIsHandedOver(t *testing.T) {
 	})
 	_, err := open(t, url, remote.Options{Signer: new(counter), NoRedirects: true})
 	refusal, ok := errors.AsType[*remote.StatusError](err)
-	if !ok || refusal.StatusCode != 301 || refusal.Header.Get("Location") != "/elsewhere" || len(refusal.Body) != 8<<10 {
+	if !ok || refusal.StatusCode != 301 || refusal.Header.Get("Location") != "/elsewhere" ||
+		len(refusal.Body) != 8<<10 {
 		t.Errorf("error %v", err)
 	}
 }
