@@ -168,7 +168,9 @@ func TestCompareFindsEachChange(t *testing.T) {
 		},
 		{
 			name: "new link", native: true, want: []string{"t/small: a hard link to t/copy only on disk"},
-			make: func(c *comparison) { c.replace("t/small", func(p string) error { return os.Link(c.path("t/copy"), p) }) },
+			make: func(c *comparison) {
+				c.replace("t/small", func(p string) error { return os.Link(c.path("t/copy"), p) })
+			},
 		},
 	}
 	for _, change := range changes {

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/archive/disk/internal/accounts"
+	"github.com/huffar/huffar/archive/internal/accounts"
 	"github.com/huffar/huffar/archive/internal/report"
 )
 

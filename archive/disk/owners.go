@@ -6,8 +6,8 @@ import (
 	"io/fs"
 
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/archive/disk/internal/accounts"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
+	"github.com/huffar/huffar/archive/internal/accounts"
 )
 
 // ownerOf returns a file's owner with the names that this system has for it.

@@ -79,7 +79,7 @@ func (im *importer) readACL(h *tarfile.Header, text, xattr string) (acl.ACL, err
 	if err == nil {
 		return list, nil
 	}
-	list, unknown, err := acl.Parse(text, uint32(h.Mode), im.accounts.lookup)
+	list, unknown, err := acl.Parse(text, uint32(h.Mode), im.qualifiers.lookup)
 	for _, name := range unknown {
 		const lost = "the ACL entry for %s is not kept, since that name is unknown here; nobody gains a right by that"
 		im.losses.noteVaried(h.Name, fmt.Sprintf(lost, fmt.Sprintf("%.100q", name)),

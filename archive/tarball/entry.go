@@ -99,7 +99,7 @@ func (im *importer) setOwner(e *archive.Entry, h *tarfile.Header) {
 			im.losses.note(h.Name, fmt.Sprintf("a uname or gname of over %d bytes is not kept", maxOwnerNameSize))
 		}
 	}
-	im.accounts.learn(e.Owner)
+	im.qualifiers.learn(e.Owner)
 }
 
 const dumpDirLoss = "the list of an incremental dump (GNU.dumpdir) is not kept, so extracting deletes no files"

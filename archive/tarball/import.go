@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/internal/accounts"
 	"github.com/huffar/huffar/archive/internal/report"
 	"github.com/huffar/huffar/archive/tarball/internal/tarfile"
 )
@@ -70,11 +71,16 @@ type importer struct {
 	added      map[string]*added // the latest entry of each name, but for directories
 	noticed    map[string]bool
 	losses     losses
-	accounts   accounts
+	qualifiers qualifiers
 	solarisACL *string // for the next entry
 }
 
 func (im *importer) run(ctx context.Context) error {
+	im.qualifiers.newBook = func() *accounts.Book {
+		return accounts.NewBook(ctx, func(err error) {
+			im.Notice("", fmt.Errorf("%w, so ACLs may name only the users and groups in /etc", err))
+		})
+	}
 	for ctx.Err() == nil {
 		h, err := im.tar.Next()
 		isFirst := im.tar.Offset() <= tarfile.BlockSize
