@@ -96,7 +96,7 @@ func (s *submission) makeRecords() error {
 // submit queues the missing tasks and the last step.
 func (s *submission) submit(missing []int) error {
 	if s.flags.dryRun {
-		_, err := fmt.Print(s.Describe(missing, slurm.DefaultArraySize))
+		_, err := fmt.Print(s.app.hideSecrets(s.Describe(missing, slurm.DefaultArraySize)))
 		return err
 	}
 	if err := s.makeRecords(); err != nil {
