@@ -15,6 +15,7 @@ import (
 	"github.com/huffar/huffar/archive/disk/internal/crew"
 	"github.com/huffar/huffar/archive/disk/internal/fsys"
 	"github.com/huffar/huffar/archive/internal/report"
+	"github.com/huffar/huffar/archive/internal/tree"
 )
 
 // CompareOptions configure [Compare]. The zero value is the default.
@@ -64,12 +65,14 @@ type comparer struct {
 	ctx      context.Context
 	dir      string
 	options  CompareOptions
+	budget   budget
 	unpacker *archive.Unpacker
 	workers  []*checker // one for each of the Unpacker's
 	crew     *crew.Crew[checker]
 	room     *semaphore.Weighted // for what waits for the crew, in bytes
 	pending  sync.WaitGroup      // the crew's tasks
 
+	above     []*warmDir // the directories of the archive that hold the last entry
 	round     []*check
 	roundSize int64
 	// firstNames has, for each file on disk with several names, the first entry that led to it.
@@ -101,6 +104,7 @@ func newComparer(ctx context.Context, source archive.Source, dir string, options
 		ctx:        ctx,
 		dir:        dir,
 		options:    options,
+		budget:     budget,
 		unpacker:   archive.NewUnpacker(ctx, source, archive.UnpackOptions{Workers: budget.workers}),
 		room:       semaphore.NewWeighted(backlogBytes),
 		firstNames: map[diskFile]*firstName{},
@@ -114,7 +118,7 @@ func newComparer(ctx context.Context, source archive.Source, dir string, options
 		Most:    budget.calls,
 		Fixed:   options.Calls,
 		Hire:    func() *checker { return c.newChecker(budget.callDepth) },
-		Dismiss: (*checker).close,
+		Dismiss: func(w *checker) { w.cursor.Close() },
 	})
 	return c, nil
 }
@@ -123,7 +127,10 @@ func (c *comparer) close() error {
 	err := c.unpacker.Close()
 	c.crew.Close()
 	for _, w := range c.workers {
-		w.close()
+		w.cursor.Close()
+	}
+	for _, k := range c.round {
+		k.closeFile() // of a round that was stopped
 	}
 	return err
 }
@@ -167,6 +174,7 @@ func (c *comparer) add(e *archive.Entry) error {
 // start has an entry checked, with or without its content.
 func (c *comparer) start(e *archive.Entry, withContent bool) error {
 	k := &check{entry: e, path: c.pathOf(e.Name), differsAt: nowhere}
+	k.parent = c.enter(k)
 	var part archive.Range
 	if withContent && c.wantsContent(e) {
 		k.withContent = true
@@ -175,6 +183,28 @@ func (c *comparer) start(e *archive.Entry, withContent bool) error {
 	}
 	c.round = append(c.round, k)
 	return c.unpacker.Add(e, part, func(p archive.Piece) error { return c.receive(k, p) })
+}
+
+// A warmDir is listed once before its children are looked at, if calls wait. A network file system then
+// describes them all in a few requests, and not in one each.
+type warmDir struct {
+	path   string
+	listed sync.Once
+}
+
+// enter returns the directory that holds an entry, if that is compared too.
+func (c *comparer) enter(k *check) (parent *warmDir) {
+	for len(c.above) > 0 && !tree.Within(k.path, c.above[len(c.above)-1].path) {
+		c.above = c.above[:len(c.above)-1]
+	}
+	dir, _ := splitPath(k.path)
+	if len(c.above) > 0 && c.above[len(c.above)-1].path == dir {
+		parent = c.above[len(c.above)-1]
+	}
+	if k.entry.Mode.IsDir() {
+		c.above = append(c.above, &warmDir{path: k.path})
+	}
+	return parent
 }
 
 func (c *comparer) wantsContent(e *archive.Entry) bool {
@@ -189,7 +219,7 @@ func (c *comparer) receive(k *check, p archive.Piece) error {
 		return nil
 	}
 	return inBufferSizes(p, func(p archive.Piece) error {
-		bytes := stepBytes + max(int64(len(p.Data)), 1<<leastBufferBits)
+		bytes := c.budget.roomFor(p, p.Length == k.entry.ContentSize())
 		if c.room.Acquire(c.ctx, bytes) != nil {
 			return context.Cause(c.ctx)
 		}

@@ -23,6 +23,7 @@ const nowhere = math.MaxInt64
 type check struct {
 	entry       *archive.Entry
 	path        string
+	parent      *warmDir // may be nil
 	withContent bool
 
 	// The first piece to come has the file looked at, which sets these.
@@ -31,6 +32,8 @@ type check struct {
 	identity    string      // as in an item
 	sizeAgrees  bool        // it is a regular file of the right size, so its content decides
 	differences Differences // in all but the content
+	file        fsys.Handle // all pieces share it, since opening again makes some file systems forget what they have read
+	isOpen      bool
 
 	mutex               sync.Mutex
 	remaining           int64
@@ -58,7 +61,7 @@ func (k *check) contentDifferences() Differences {
 func (k *check) isSettledBefore(offset int64) bool {
 	k.mutex.Lock()
 	defer k.mutex.Unlock()
-	return !k.sizeAgrees || !k.withContent || k.differsAt <= offset || k.diskErr != nil
+	return !k.sizeAgrees || !k.isOpen || !k.withContent || k.differsAt <= offset || k.diskErr != nil
 }
 
 func (k *check) note(differsAt int64, diskErr error) {
@@ -77,30 +80,23 @@ func (k *check) count(p archive.Piece) bool {
 	return k.remaining == 0
 }
 
-// A checker is what each goroutine of Compare keeps. It has at most one file open.
+func (k *check) closeFile() {
+	if k.isOpen {
+		_ = k.file.Close() // it was only read
+		k.isOpen = false
+	}
+}
+
+// A checker is what each goroutine of Compare keeps.
 type checker struct {
 	*comparer
-	cursor  fsys.Cursor
-	file    fsys.Handle
-	openFor *check // nil if file is not open
+	cursor fsys.Cursor
 }
 
 // newChecker follows links on the way to an entry, as Create does in the paths that it is given.
 // A directory of the archive that has become a link is found by its own entry.
 func (c *comparer) newChecker(depth int) *checker {
 	return &checker{comparer: c, cursor: fsys.Cursor{Depth: depth, Follow: true}}
-}
-
-func (w *checker) close() {
-	w.closeFile()
-	w.cursor.Close()
-}
-
-func (w *checker) closeFile() {
-	if w.openFor != nil {
-		_ = w.file.Close() // it was only read
-		w.openFor = nil
-	}
 }
 
 func (w *checker) parentOf(path string) (dir fsys.Handle, leaf string, err error) {
@@ -125,23 +121,6 @@ func (w *checker) stat(path string, e *archive.Entry) (fsys.Info, error) {
 	return dir.StatChild(leaf, w.follows(e))
 }
 
-// open leaves the regular file of k in w.file.
-func (w *checker) open(k *check) error {
-	if w.openFor == k {
-		return nil
-	}
-	w.closeFile()
-	dir, leaf, err := w.parentOf(k.path)
-	if err != nil {
-		return err
-	}
-	w.file, _, err = openRegular(w.ctx, dir, leaf, w.follows(k.entry))
-	if err == nil {
-		w.openFor = k
-	}
-	return err
-}
-
 func (w *checker) checkPiece(k *check, p archive.Piece) {
 	if w.ctx.Err() != nil {
 		return
@@ -158,11 +137,14 @@ func (w *checker) checkPiece(k *check, p archive.Piece) {
 	if k.withContent {
 		w.finishContent(k, p)
 	}
-	w.closeFile()
+	k.closeFile()
 }
 
 // look compares all but the content.
 func (w *checker) look(k *check) {
+	if k.parent != nil && w.crew.Waiting() {
+		k.parent.listed.Do(func() { w.list(k.parent.path) })
+	}
 	e := k.entry
 	var it item
 	var err error
@@ -197,19 +179,41 @@ func (w *checker) look(k *check) {
 	})
 }
 
-// describe takes down what a stat does not give. A file that cannot be opened is reached by its name,
-// and reported only if its content is wanted.
-func (w *checker) describe(k *check, it *item) error {
-	if it.kind == 0 && w.open(k) == nil {
-		it.describeNode(fsys.Node{Handle: w.file})
-		return nil
+// list is only for its effect on the system's cache, so it reports nothing.
+func (w *checker) list(path string) {
+	parent, leaf, err := w.parentOf(path)
+	if err != nil {
+		return
 	}
+	dir, err := parent.OpenDir(leaf, true)
+	if err != nil {
+		return
+	}
+	defer dir.Close()
+	scratch := takeBuffer(64 << 10)
+	defer scratch.release()
+	_, _ = dir.Stat() // spares the access time
+	_, _ = dir.Children(scratch.data)
+}
+
+// describe takes down what a stat does not give, and opens a regular file. One that cannot be opened
+// is reached by its name, and reported only if its content is wanted.
+func (w *checker) describe(k *check, it *item) error {
 	parent, leaf, err := w.parentOf(k.path)
 	if err != nil {
 		return err
 	}
 	node := fsys.Node{Handle: parent, Name: leaf}
 	switch it.kind {
+	case 0:
+		var openErr error
+		k.file, _, openErr = openRegular(w.ctx, parent, leaf, w.follows(k.entry))
+		k.isOpen = openErr == nil
+		if k.isOpen {
+			node = fsys.Node{Handle: k.file}
+		} else if k.withContent {
+			k.diskErr = openErr
+		}
 	case fs.ModeSymlink:
 		it.target, err = parent.Readlink(leaf)
 	case fs.ModeDir:
@@ -235,13 +239,14 @@ func (w *checker) isApartFromOrigin(k *check) bool {
 
 // firstDifference returns where the file first differs from want, which belongs at offset.
 func (w *checker) firstDifference(k *check, offset int64, want []byte) (int64, error) {
-	if err := w.open(k); err != nil {
-		return nowhere, err
+	step := compareChunk // stays in the cache
+	if w.crew.Waiting() {
+		step = largestWrite
 	}
-	room := takeBuffer(min(len(want), compareChunk))
+	room := takeBuffer(min(len(want), step))
 	defer room.release()
-	for chunk := range slices.Chunk(want, compareChunk) {
-		n, err := w.file.ReadAt(room.data[:len(chunk)], offset)
+	for chunk := range slices.Chunk(want, step) {
+		n, err := k.file.ReadAt(room.data[:len(chunk)], offset)
 		if err != nil && err != io.EOF {
 			return nowhere, err
 		}
@@ -261,15 +266,11 @@ func (w *checker) finishContent(k *check, last archive.Piece) {
 	if k.isSettledBefore(0) || last.Length == e.Size && e.Size > 0 {
 		return
 	}
-	if err := w.open(k); err != nil {
-		k.note(nowhere, err)
-		return
-	}
 	if len(e.Holes) > 0 {
 		w.compareHoles(k)
 	}
 	// The kernel's own files say that they are empty.
-	n, _ := w.file.Read(make([]byte, 1), e.Size)
+	n, _ := k.file.Read(make([]byte, 1), e.Size)
 	if n > 0 {
 		k.note(e.Size, nil)
 	}
@@ -285,7 +286,7 @@ func (w *checker) compareHoles(k *check) {
 	defer zeros.release()
 	clear(zeros.data)
 	holes := k.entry.Holes
-	onDisk := archive.Entry{Size: k.info.Size, Holes: findHoles(w.file, &k.info)}
+	onDisk := archive.Entry{Size: k.info.Size, Holes: findHoles(k.file, &k.info)}
 	for extent := range onDisk.Extents() {
 		for len(holes) > 0 && holes[0].Offset < extent.End() {
 			end := min(holes[0].End(), extent.End())

@@ -72,9 +72,14 @@ func (c *comparison) expect(source archive.Source, options disk.CompareOptions, 
 	c.Helper()
 	for _, calls := range []int{0, 5} {
 		var got []string
+		var problems int64
 		options.Calls = calls
 		options.Observer.Event = func(e archive.Event) {
-			if e.Kind != archive.EventDone {
+			if e.Kind == archive.EventNotice {
+				got = append(got, fmt.Sprintf("notice %s: %v", e.Name, e.Err))
+			}
+			if e.Kind == archive.EventProblem {
+				problems++
 				got = append(got, fmt.Sprintf("%s: %v", e.Name, e.Err))
 			}
 		}
@@ -82,7 +87,7 @@ func (c *comparison) expect(source archive.Source, options disk.CompareOptions, 
 		if !slices.EqualFunc(got, want, strings.HasPrefix) {
 			c.Errorf("%d calls:\ngot  %q\nwant %q", calls, got, want)
 		}
-		if stats.Problems != int64(len(want)) || errors.Is(err, archive.ErrPartial) != (len(want) > 0) {
+		if stats.Problems != problems || errors.Is(err, archive.ErrPartial) != (problems > 0) {
 			c.Errorf("%d calls: %d problems, error %v", calls, stats.Problems, err)
 		}
 	}
@@ -237,11 +242,22 @@ func TestCompareNamesExtras(t *testing.T) {
 	r := Open(t, c.data)
 	c.expect(r, disk.CompareOptions{})
 	c.expect(r, disk.CompareOptions{Extra: &disk.ExtraSearch{Choice: choice, Paths: []string{"t"}}}, below...)
-	c.expect(r, disk.CompareOptions{Extra: &disk.ExtraSearch{Choice: choice}}, append([]string{"beside: a file"}, below...)...)
+	everywhere := append([]string{"beside: a file", "notice self.hfa: this is the archive itself"}, below...)
+	c.expect(r, disk.CompareOptions{Extra: &disk.ExtraSearch{Choice: choice}}, everywhere...)
 
 	withoutDirs, _ := create(t, c.dir, disk.CreateOptions{}, "t/d/first")
 	search := &disk.ExtraSearch{Paths: []string{"t/d"}}
 	c.expect(Open(t, withoutDirs), disk.CompareOptions{Extra: search}, below[0])
+
+	Check(t, os.Symlink("t/d", c.path("way")))
+	throughLink, _ := create(t, c.dir, disk.CreateOptions{}, "way/first")
+	search.Paths = []string{"way"}
+	c.expect(Open(t, throughLink), disk.CompareOptions{Extra: search}, "way: a symbolic link that is not in the archive")
+	search.Paths = []string{"way/"}
+	c.expect(Open(t, throughLink), disk.CompareOptions{Extra: search}, "way/.hidden: a file")
+	if !portable && unix.Setxattr(c.path("t/d"), "user.a", nil, 0) == nil {
+		c.expect(Open(t, throughLink), disk.CompareOptions{Extra: search}, "way: xattrs differ: user.a", "way/.hidden")
+	}
 }
 
 func TestCompareKeepsOrderAcrossRounds(t *testing.T) {

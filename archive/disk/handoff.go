@@ -31,16 +31,21 @@ func inBufferSizes(p archive.Piece, take func(archive.Piece) error) error {
 	return take(p)
 }
 
+// roomFor returns how much of backlogBytes a piece takes while it waits for the crew.
+func (b budget) roomFor(p archive.Piece, isWhole bool) int64 {
+	bytes := stepBytes + max(int64(len(p.Data)), 1<<leastBufferBits)
+	if isWhole {
+		return bytes
+	}
+	// Its file may be open while it waits, so the room must also bound the number of such pieces.
+	return max(bytes, backlogBytes/int64(b.files))
+}
+
 // handOff leaves a copy of a piece to the crew.
 func (o *output) handOff(p archive.Piece) error {
 	whole := o.isWhole(p)
-	bytes := stepBytes + max(int64(len(p.Data)), 1<<leastBufferBits)
-	if !whole {
-		// Its file may be open while it waits, so the room must also bound the number of such pieces.
-		bytes = max(bytes, backlogBytes/int64(o.budget.files))
-	}
 	var held *buffer
-	write, err := o.backlog.reserve(bytes, func(w *worker) error {
+	write, err := o.backlog.reserve(o.budget.roomFor(p, whole), func(w *worker) error {
 		defer held.release()
 		return o.write(w, p)
 	})

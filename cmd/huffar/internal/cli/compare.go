@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -62,6 +63,9 @@ Before you delete the originals, add --extra, which also names what the archive 
 or else in all of the directory. Give it the flags that left files out of the archive.`,
 		Example: `  huffar compare photos.hfa
   huffar compare photos.hfa photos --extra && rm -r photos
+  huffar compare src.hfa src --extra --gitignore --exclude-vcs --exclude-caches
+  huffar compare root.hfa -C / --extra --one-file-system --exclude '*.log' --exclude-from skip.txt
+  huffar compare followed.hfa -L
   huffar compare src.hfa -C restored --ignore owner,mtime
   huffar compare src.hfa -C lib --strip-components 2 --json`,
 		Args: needs(-1, "ARCHIVE"),
@@ -80,9 +84,24 @@ or else in all of the directory. Give it the flags that left files out of the ar
 	return cmd
 }
 
-func (a *app) runCompare(name string, names []string, f *compareFlags) error {
+// check refuses a NAME that would be taken for a path on disk, while another directory is compared.
+func (f *compareFlags) check(names []string) error {
 	if f.stripComponents < 0 {
 		return usagef("--strip-components must not be negative")
+	}
+	for _, given := range names {
+		name, dropped := archive.CleanName(given)
+		if dropped != "" && filepath.Clean(dropped) != filepath.Clean(f.tree.options.Dir) {
+			return usagef("a NAME is as in the archive, and -C says where it starts; for %s, give '-C %s %s'",
+				given, dropped, name)
+		}
+	}
+	return nil
+}
+
+func (a *app) runCompare(name string, names []string, f *compareFlags) error {
+	if err := f.check(names); err != nil {
+		return err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
@@ -143,17 +162,22 @@ func (f *compareFlags) verdict() string {
 	if len(f.ignore) > 0 {
 		verdict += " (not compared: " + joinAspects(f.ignore, ", ") + ")"
 	}
-	if f.extra {
-		return verdict + ", and the archive lacks nothing"
+	choice := &f.tree.options
+	leavesOut := choice.ExcludeCaches || choice.ExcludeVCS || choice.GitIgnore || choice.OneFileSystem
+	switch {
+	case !f.extra:
+		return verdict + "; --extra also looks for files that the archive lacks"
+	case leavesOut || f.tree.exclude.given():
+		return verdict + ", and the archive lacks only what the flags leave out"
 	}
-	return verdict + "; --extra also looks for files that the archive lacks"
+	return verdict + ", and the archive lacks nothing"
 }
 
 // extraSearch looks below the names, as they are on disk. The source has compiled the excludes.
 func (f *compareFlags) extraSearch(names []string, in *input) (*disk.ExtraSearch, error) {
 	search := &disk.ExtraSearch{Choice: f.tree.options}
 	search.Choice.Exclude = f.tree.exclude.compiled
-	if in.Info != nil {
+	if in.Info != nil && len(names) == 0 { // below a NAME it would be deleted with the rest, so it counts
 		search.Choice.Outputs = []os.FileInfo{in.Info}
 	}
 	for _, given := range names {
@@ -166,6 +190,9 @@ func (f *compareFlags) extraSearch(names []string, in *input) (*disk.ExtraSearch
 		}
 		if strings.ContainsAny(path, "*?[{") && f.tree.missing(path) {
 			return nil, usagef("--extra looks below names, and %q is a pattern", given)
+		}
+		if strings.HasSuffix(given, "/") {
+			path += "/" // as for create and rm, that is the directory behind a link
 		}
 		search.Paths = append(search.Paths, path)
 	}

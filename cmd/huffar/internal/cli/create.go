@@ -30,6 +30,7 @@ func (a *app) createCommand() *cobra.Command {
 The archive gets its name only when it is complete and on the disk.`,
 		Example: `  huffar create src.hfa src --exclude '*.o'
   huffar create -l 3 etc.hfa -C / etc
+  huffar create monday.hfa src --stamps
   huffar create tuesday.hfa src --base monday.hfa
   find . -name '*.log' -print0 | huffar create logs.hfa -T - --null
   find etc ! -name '*.key' | huffar create etc.hfa -T - --no-recursion
@@ -109,7 +110,7 @@ func (a *app) runCreate(args []string, f *createFlags) error {
 		a.noteUnmatched(&tree.exclude)
 	}
 	if finished(err) && stats.Entries == 0 && out.replaces() {
-		a.say("%s was replaced by an empty archive, since %s", args[0], whyEmpty(paths))
+		a.caution("%s was replaced by an empty archive, since %s", args[0], whyEmpty(paths))
 	}
 	return a.summarise("archived", stats, out.ratio(stats.Bytes)+base.summary(), err)
 }

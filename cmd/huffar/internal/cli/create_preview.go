@@ -48,7 +48,7 @@ func (a *app) previewCreate(
 	}
 	a.noteUnmatched(&f.tree.exclude)
 	if stats.Entries == 0 && replacesFile(name, options.Outputs) {
-		a.say("%s would be replaced by an empty archive, since %s", name, whyEmpty(paths))
+		a.caution("%s would be replaced by an empty archive, since %s", name, whyEmpty(paths))
 	}
 	total := text.Count(stats.Entries, "entry", "entries") + ", " + text.Size(stats.Bytes)
 	if err != nil {

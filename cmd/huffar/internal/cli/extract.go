@@ -44,7 +44,7 @@ Give all the same names and flags. Directories are private until the last one en
 directory keeps count until then. A share that is run again does what is missing, and needs no --force.`,
 		Example: `  huffar extract src.hfa -C restored
   huffar extract src.hfa src/lib '*.md' --strip-components 1
-  huffar extract https://example.com/src.hfa src/docs
+  huffar extract https://example.com/src.hfa src/docs --header @token.txt
   huffar extract src.hfa -C restored --force --dry-run
   huffar list src.hfa | grep -v secret | huffar extract src.hfa -T - --no-recursion
   huffar extract src.hfa -T names.bin --null

@@ -74,6 +74,9 @@ func (a *app) warn(message string) {
 	a.console.println("huffar: " + text.Escape(a.hideSecrets(message)))
 }
 
+// caution prints a notice that matters most where nobody watches, so --quiet leaves it in.
+func (a *app) caution(format string, args ...any) { a.warn(fmt.Sprintf(format, args...)) }
+
 // say prints what --quiet leaves out.
 func (a *app) say(format string, args ...any) {
 	if !a.quiet {

@@ -41,7 +41,7 @@ func (f *treeFlags) findOverlap(listed []string) overlap {
 // noteOverlap is for after resolve.
 func (a *app) noteOverlap(f *treeFlags) {
 	if f.overlap.dir != "" {
-		a.say("the list names both the directory '%s' and '%s' inside it; all that is in a directory is taken, "+
+		a.caution("the list names both the directory '%s' and '%s' inside it; all that is in a directory is taken, "+
 			"listed or not, unless you add --no-recursion", f.overlap.dir, f.overlap.inside)
 	}
 }
