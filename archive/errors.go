@@ -16,6 +16,9 @@ var (
 	// ErrPart is for content whose [Part] is missing, swapped or damaged. Such an error names the
 	// part, and also wraps ErrDamaged.
 	ErrPart = format.ErrPart
+	// ErrJoined is for looking for the index of archives that are joined end to end. Such an error
+	// also wraps ErrDamaged, though [CopyData] and [Verify] take joined streams.
+	ErrJoined = format.ErrJoined
 	// ErrIncomplete is for a file that could not be read to its end when it was archived.
 	ErrIncomplete = format.ErrIncomplete
 	// ErrInvalid is for an entry or an option that the format cannot hold.

@@ -24,6 +24,7 @@ var (
 	ErrMissing    = errors.New("its frame is missing")
 	ErrMisplaced  = errors.New("another frame stands in its place")
 	ErrBeyondData = errors.New("a file's content lies past the end of the data")
+	ErrJoined     = errors.New("it is that of another archive, which is joined on")
 	ErrChecksum   = errors.New("checksum mismatch")
 )
 

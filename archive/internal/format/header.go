@@ -123,6 +123,19 @@ func ParseFooter(b []byte, offset int64) (Parameters, Range, error) {
 	return p, Range{root, offset - root}, nil
 }
 
+// FooterShift returns how far a footer at offset is from where it was written, or 0 if that is not
+// found. It looks only behind a small root, as that of a stream is.
+func FooterShift(b []byte, offset int64) int64 {
+	const smallRoot = 64 << 10
+	root := int64(le.Uint64(b))
+	for own := root; 0 < root && own < offset && own-root < smallRoot; own++ {
+		if xxh3.HashSeed(b[:checksumAt], uint64(own)) == le.Uint64(b[checksumAt:]) {
+			return offset - own
+		}
+	}
+	return 0
+}
+
 // Identify says what a file is, by its first bytes, if it is certainly not an archive.
 func Identify(head []byte) error {
 	if len(head) == 0 {

@@ -1,6 +1,7 @@
 package frames
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -20,6 +21,9 @@ func Open(source io.ReaderAt, size int64) (*Indexed, error) {
 		return nil, err
 	}
 	parameters, where, err := format.ParseFooter(footer[:], footerOffset)
+	if errors.Is(err, format.ErrChecksum) {
+		err = cmp.Or(findJoin(source, format.FooterShift(footer[:], footerOffset)), err)
+	}
 	if err != nil {
 		return nil, diagnose(source, size, err)
 	}
@@ -40,6 +44,15 @@ func Open(source io.ReaderAt, size int64) (*Indexed, error) {
 		tables:    NewLRU[int64, []format.Row](cachedTables),
 		parts:     new(Parts),
 	}, nil
+}
+
+// findJoin returns an error if a second archive starts at offset.
+func findJoin(source io.ReaderAt, offset int64) error {
+	var magic [len(format.HeaderMagic)]byte
+	if offset == 0 || ReadAt(source, magic[:], offset) != nil || string(magic[:]) != format.HeaderMagic {
+		return nil //nolint:nilerr // the caller has an error already
+	}
+	return format.Damaged("the footer", format.At(format.ErrJoined, offset))
 }
 
 // diagnose says why a file has no sound footer, by looking at its start.

@@ -117,6 +117,9 @@ func aboutArchive(name string, err error) error {
 		return fmt.Errorf("%s: %w; 'huffar extract' gets them, and 'huffar export' writes them as a tar", name, err)
 	case errors.Is(err, archive.ErrPart):
 		return fmt.Errorf("%s: %w. %s", name, err, partsHint)
+	case errors.Is(err, archive.ErrJoined):
+		return fmt.Errorf("%s: %w. 'huffar pipe -d' reads joined streams, and 'huffar repair' takes the first of "+
+			"joined archives", name, err)
 	case errors.Is(err, archive.ErrDamaged), errors.Is(err, archive.ErrTruncated):
 		return fmt.Errorf("%s: %w. %s", name, err, repairHint)
 	case isForeign && (foreign.Format == "tar" || foreign.Format == "gzip"):
