@@ -44,10 +44,13 @@ func (e *BlockError) Unwrap() []error { return []error{ErrDamaged, e.Cause} }
 
 // A ForeignError says that a file is in a format that is known, but another. It wraps [ErrNotArchive].
 type ForeignError struct {
-	Format string // such as "tar", "zip", "gzip" or "zstd"
+	Format string // such as "tar", "zip", "gzip", "zstd", or "age" for one that package crypt opens
 }
 
 func (e *ForeignError) Error() string {
+	if e.Format == "age" {
+		return fmt.Sprintf("%v: it is encrypted with age", ErrNotArchive)
+	}
 	return fmt.Sprintf("%v: it is a %s file", ErrNotArchive, e.Format)
 }
 

@@ -8,6 +8,9 @@ import (
 	"io/fs"
 	"os"
 
+	"filippo.io/age"
+
+	"github.com/huffar/huffar/archive/crypt"
 	"github.com/huffar/huffar/archive/remote"
 )
 
@@ -18,6 +21,8 @@ type OpenOptions struct {
 	// HeaderOrigin is a URL whose origin alone gets Remote.Header and Remote.Signer. The default is the
 	// location that is given to [Open] or [NewParts], so a part on another server gets neither.
 	HeaderOrigin string
+	// Keys, if not nil, have an age file decrypted. See [Input.Decrypt].
+	Keys *crypt.Keys
 }
 
 // An Input is a location that is open for reading. A layer that changes the bytes, such as
@@ -29,16 +34,29 @@ type Input struct {
 	Size     int64       // 0 or less if it is unknown
 	Info     fs.FileInfo // nil unless the input is local
 
+	// Decrypted says that the bytes are the plaintext of an age file.
+	Decrypted bool
+	// Opener is then the public side of the key that opened it, if that is known.
+	Opener age.Recipient
+
 	closers []func() error
 }
 
 // Open opens a location. Once ctx ends, requests to a server stop, and a pipe fails at its next read.
 func Open(ctx context.Context, location string, options OpenOptions) (*Input, error) {
-	return kindOf(location).open(ctx, location, options)
+	in, err := kindOf(location).open(ctx, location, options)
+	if err != nil || options.Keys == nil {
+		return in, err
+	}
+	if err := in.Decrypt(options.Keys); err != nil {
+		_ = in.Close() // nothing was written
+		return nil, err
+	}
+	return in, nil
 }
 
 // Spool gives an input that cannot seek a ReaderAt and a Size, by copying the rest of Reader to a
-// temporary file. It does nothing if there is a ReaderAt.
+// temporary file. Plaintext is encrypted again for that. It does nothing if there is a ReaderAt.
 func (in *Input) Spool() error {
 	if in.ReaderAt != nil {
 		return nil
@@ -52,9 +70,21 @@ func (in *Input) Spool() error {
 	if remove() != nil { // Windows removes only closed files
 		in.closers = append(in.closers, remove)
 	}
-	size, err := io.Copy(file, in.Reader)
+	if in.Decrypted {
+		err = in.spoolEncrypted(file)
+	} else {
+		err = in.spoolPlain(file)
+	}
 	if err != nil {
 		return fmt.Errorf("%s: while spooling it: %w", in.Name, err)
+	}
+	return nil
+}
+
+func (in *Input) spoolPlain(file *os.File) error {
+	size, err := io.Copy(file, in.Reader)
+	if err != nil {
+		return err
 	}
 	in.Reader = io.NewSectionReader(file, 0, size)
 	in.ReaderAt = file

@@ -5,6 +5,8 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+
+	"filippo.io/age"
 )
 
 // CreateOptions say how a location is written.
@@ -17,7 +19,14 @@ type CreateOptions struct {
 	Input *Input
 	// BeforeTemporary, if set, is called before Create makes anything that must be tidied up, with
 	// the Abort of the output to come. A signal handler that is set up here misses no moment.
+	// With Parity it is called for each of the two files.
 	BeforeTemporary func(abort func())
+	// Recipients, if there are any, have the bytes encrypted to them, as an age file.
+	Recipients []age.Recipient
+	// PartSize is that of the parts of an upload to an object store. By default it follows from ExpectedSize.
+	PartSize int64
+	// ExpectedSize, if set, estimates the most that will be written, or returns 0. It may take time.
+	ExpectedSize func() int64
 }
 
 // A sink is where one kind of location takes its bytes. A layer that changes them is a sink around
@@ -52,6 +61,10 @@ func Create(ctx context.Context, location string, options CreateOptions) (*Outpu
 		return nil, err
 	}
 	out.ctx = ctx
+	if err := out.addLayers(options); err != nil {
+		out.Abort()
+		return nil, err
+	}
 	return out, nil
 }
 

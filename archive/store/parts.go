@@ -15,6 +15,7 @@ import (
 	"sync"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/crypt"
 	"github.com/huffar/huffar/archive/remote"
 )
 
@@ -91,7 +92,11 @@ func (p *Parts) FindPart(name string) ([]archive.PartFile, error) {
 	home := p.home()
 	if home != "" && !isURL(home) {
 		files, err := archive.PartsIn(home).FindPart(name)
-		note(err, files...)
+		note(err)
+		for _, file := range files {
+			file, err := p.decrypt(file, name)
+			note(err, file)
+		}
 	}
 	for _, location := range p.elsewhere(name) {
 		file, err := p.open(location)
@@ -151,18 +156,42 @@ func (p *Parts) open(location string) (archive.PartFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	ranged, ok := in.ReaderAt.(*remote.File)
-	if ok {
-		return ranged, nil // as it is, so that it can prefetch
+	return asPart(in)
+}
+
+func (p *Parts) decrypt(file archive.PartFile, name string) (archive.PartFile, error) {
+	if p.options.Keys == nil || !crypt.IsEncrypted(file, file.Size()) {
+		return file, nil
 	}
+	in := &Input{Name: name, Reader: io.NewSectionReader(file, 0, file.Size()), ReaderAt: file, Size: file.Size()}
+	in.closers = append(in.closers, file.Close)
+	if err := in.decrypt(p.options.Keys); err != nil {
+		return nil, errors.Join(err, in.Close())
+	}
+	return asPart(in)
+}
+
+// asPart keeps the methods of a source that can prefetch.
+func asPart(in *Input) (archive.PartFile, error) {
 	if err := in.Spool(); err != nil {
 		return nil, errors.Join(err, in.Close())
+	}
+	switch source := in.ReaderAt.(type) {
+	case *remote.File:
+		return source, nil
+	case *crypt.File:
+		return decryptedPart{source, in}, nil
 	}
 	return partFile{io.NewSectionReader(in.ReaderAt, 0, in.Size), in}, nil
 }
 
 type partFile struct {
 	*io.SectionReader
+	io.Closer
+}
+
+type decryptedPart struct {
+	*crypt.File
 	io.Closer
 }
 

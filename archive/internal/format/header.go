@@ -13,7 +13,7 @@ import (
 // parameters, so that a reader may start from either end.
 const (
 	HeaderMagic = sniff.Magic
-	footerMagic = "\x89HFAend\n"
+	footerMagic = sniff.EndMagic
 
 	// Version is the latest that this package knows.
 	Version = 1

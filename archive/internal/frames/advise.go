@@ -73,6 +73,11 @@ func advise(source io.ReaderAt, part format.Range) {
 	switch source := source.(type) {
 	case *os.File:
 		willNeed(source, part)
+	case layer:
+		stored, offset, length := source.Stored(part.Offset, part.Length)
+		if part.Length > 0 {
+			advise(stored, format.Range{Offset: offset, Length: length})
+		}
 	case section:
 		outer, start, _ := source.Outer()
 		advise(outer, format.Range{Offset: start + part.Offset, Length: part.Length})

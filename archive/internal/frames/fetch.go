@@ -26,8 +26,22 @@ type prefetcher interface {
 	Prefetch(offset, length int64)
 }
 
+// A layer, such as decryption, gives bytes that are kept in another source.
+type layer interface {
+	Stored(offset, length int64) (source io.ReaderAt, storedOffset, storedLength int64)
+}
+
+func isDelayed(source io.ReaderAt) bool {
+	above, isLayer := source.(layer)
+	if isLayer {
+		source, _, _ = above.Stored(0, 0)
+	}
+	_, delayed := source.(prefetcher)
+	return delayed
+}
+
 // Fetch reads the frame that should be at where, into *buffer if that is not nil, and checks that
-// it is that one. An unreadable sector counts as damage.
+// it is that one. An unreadable sector counts as damage, and so does what a layer calls that.
 func (f *File) Fetch(buffer *[]byte, where format.Range, kind format.Kind, number int64) (format.Frame, error) {
 	if where.Length == 0 {
 		return format.Frame{}, kind.Damaged(number, format.ErrMissing)
@@ -39,6 +53,8 @@ func (f *File) Fetch(buffer *[]byte, where format.Range, kind format.Kind, numbe
 	err := ReadAt(f.Source, *buffer, where.Offset)
 	if errors.Is(err, syscall.EIO) {
 		err = kind.Damaged(number, format.At(syscall.EIO, where.Offset))
+	} else if errors.Is(err, format.ErrDamaged) {
+		err = kind.Damaged(number, err)
 	}
 	if err != nil {
 		return format.Frame{}, err

@@ -148,8 +148,7 @@ func (x *Indexed) pageCopy(
 // Geometry implements [BlockSource].
 func (x *Indexed) Geometry() Geometry {
 	g := Geometry{BlockSize: x.BlockSize, Seekable: true}
-	_, delayed := x.Source.(prefetcher)
-	if delayed {
+	if isDelayed(x.Source) {
 		g.Ahead = min(prefetchBytes/x.BlockSize, prefetchBlocks)
 	}
 	return g

@@ -9,6 +9,12 @@ const Size = 265
 // Magic starts a huffar archive.
 const Magic = "\x89HFA\r\n\x1a\n"
 
+// EndMagic ends one.
+const EndMagic = "\x89HFAend\n"
+
+// AgeMagic starts an encrypted file.
+const AgeMagic = "age-encryption.org/v1\n"
+
 // A tar starts with a file's name, which may look like any other magic, so it is tried early.
 var formats = []struct {
 	name   string
@@ -17,6 +23,7 @@ var formats = []struct {
 }{
 	{"huffar", 0, Magic},
 	{"tar", 257, "ustar"},
+	{"age", 0, AgeMagic},
 	{"zip", 0, "PK\x03\x04"},
 	{"zip", 0, "PK\x05\x06"},
 	{"gzip", 0, "\x1f\x8b\x08"},

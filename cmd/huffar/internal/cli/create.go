@@ -5,6 +5,7 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -82,12 +83,14 @@ func (a *app) runCreate(args []string, f *createFlags) error {
 	if f.dryRun {
 		return a.previewCreate(args[0], paths, options, base, f)
 	}
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	treeSize := sizeOnce(ctx, paths, options)
+	f.write.expectedSize = treeSize
 	out, err := a.createOutput(args[0], f.write, base.in)
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
 	otherFormat := regexp.MustCompile(`\.(tar|t?gz|xz|zst|bz2|zip)$`)
 	if otherFormat.MatchString(args[0]) {
 		a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])
@@ -99,7 +102,7 @@ func (a *app) runCreate(args []string, f *createFlags) error {
 	options.Outputs = out.Files()
 	options.Observer = out.byItsName(a.observer())
 	if a.startBar("archiving", 0) {
-		go a.countFiles(ctx, paths, options)
+		go a.countFiles(treeSize)
 	}
 	var stats archive.Stats
 	err = a.writeArchive(out, coding, func(w *archive.Writer) (err error) {
@@ -146,12 +149,19 @@ func (o *output) byItsName(observer archive.Observer) archive.Observer {
 	return observer
 }
 
+// sizeOnce returns a function that adds up the sizes of the files when it is first called. It gives 0 on failure.
+func sizeOnce(ctx context.Context, paths []string, options disk.CreateOptions) func() int64 {
+	return sync.OnceValue(func() (total int64) {
+		add := func(_ string, size int64) { total += size }
+		if disk.Files(ctx, paths, options, add) != nil {
+			return 0
+		}
+		return total
+	})
+}
+
 // countFiles finds the bar's total while the work goes on. A short run is over before it starts.
-func (a *app) countFiles(ctx context.Context, paths []string, options disk.CreateOptions) {
+func (a *app) countFiles(treeSize func() int64) {
 	time.Sleep(2 * redrawInterval)
-	var total int64
-	add := func(_ string, size int64) { total += size }
-	if err := disk.Files(ctx, paths, options, add); err == nil {
-		a.console.total.Store(total)
-	}
+	a.console.total.Store(treeSize())
 }

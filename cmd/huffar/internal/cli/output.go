@@ -17,12 +17,19 @@ import (
 // outputFlags say how a file may be written.
 type outputFlags struct {
 	force, noSync bool
+	partSize      size
+	// expectedSize is set by the command. See store.CreateOptions.
+	expectedSize func() int64
 }
 
 func (f *outputFlags) register(flags *pflag.FlagSet) {
 	flags.BoolVarP(&f.force, "force", "f", false, "replace the output if it exists")
 	flags.BoolVar(&f.noSync, "no-sync", false, "do not wait for the output to reach the disk")
+	flags.Var(&f.partSize, "part-size", "upload to s3:// in parts of this size (default: to suit what is written)")
 }
+
+// expect gives the most that is likely to be written, or 0 if that is unknown.
+func (f *outputFlags) expect(bytes int64) { f.expectedSize = func() int64 { return max(bytes, 0) } }
 
 // An output is a location that is written, with its refusals worded for the command line.
 type output struct {
@@ -34,6 +41,8 @@ type output struct {
 func (a *app) createOutput(name string, flags outputFlags, in *input) (*output, error) {
 	out := new(output)
 	options := store.CreateOptions{Force: flags.force, NoSync: flags.noSync}
+	options.PartSize = int64(flags.partSize)
+	options.ExpectedSize = flags.expectedSize
 	if in != nil {
 		options.Input = in.Input
 	}

@@ -54,6 +54,7 @@ func (a *app) runRepack(old, name string, names []string, f *repackFlags) error 
 	if err := a.guardParts(name, in, r); err != nil {
 		return err
 	}
+	f.write.expect(r.Info().FileBytes)
 	out, err := a.createOutput(name, f.write, in)
 	if err != nil {
 		return err

@@ -45,6 +45,7 @@ func (a *app) runRepair(damaged, repaired string, coding codingFlags, write outp
 		return err
 	}
 	defer in.close()
+	write.expect(in.Size)
 	out, err := a.createOutput(repaired, write, in)
 	if err != nil {
 		return err

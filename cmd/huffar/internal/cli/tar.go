@@ -51,6 +51,8 @@ func (a *app) runImport(name, tar string, coding codingFlags, write outputFlags,
 		return err
 	}
 	defer in.close()
+	const gzipRatio = 4 // at level 0, the archive is as large as the tar inside
+	write.expect(gzipRatio * in.Size)
 	out, err := a.createOutput(name, write, in)
 	if err != nil {
 		return err
@@ -129,15 +131,17 @@ func (a *app) runExport(args []string, f *exportFlags) error {
 		return err
 	}
 	defer in.close()
+	source, info, err := in.source(args[1:], &f.exclude, false)
+	if err != nil {
+		return err
+	}
+	const tarHeaders = 2 << 10
+	f.write.expect(source.Info().FileBytes + tarHeaders*info.Entries)
 	out, err := a.createTar(f, in)
 	if err != nil {
 		return err
 	}
 	defer out.Abort()
-	source, info, err := in.source(args[1:], &f.exclude, false)
-	if err != nil {
-		return err
-	}
 	a.startSourceBar(ctx, "exporting", source, info)
 	stats, err := tarball.Export(ctx, out, source, tarball.Options{Workers: a.jobs, Observer: a.observer()})
 	if finished(err) {
