@@ -6,6 +6,7 @@ package remote
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"io"
 	"net/http"
@@ -36,10 +37,19 @@ type Signer interface {
 	Sign(*http.Request) error
 }
 
+// An Explainer is a Signer that also understands its server's refusals, whose bodies [StatusError] does not show.
+type Explainer interface {
+	Signer
+	// Explain returns an error that wraps refusal, and whether to try again even if the status says not to.
+	Explain(refusal *StatusError) (again bool, err error)
+}
+
 // Options configure [Open]. The zero value is the default.
 type Options struct {
 	// Client sends the requests. A connection of its that stalls or fails is closed, and so are its idle ones.
 	Client *http.Client
+	// RootCAs, if set, are trusted in place of the system's authorities. They do not apply to Client.
+	RootCAs *x509.CertPool
 	// Timeout is how long a request may go without receiving anything. The default is 30 seconds.
 	Timeout time.Duration
 	// Attempts is how often a request is tried while it gets no further. The default is 6.
@@ -49,7 +59,7 @@ type Options struct {
 	// Header is sent to the URL's origin, and to no other that a redirect leads to. It must pass
 	// [CheckHeader]. It is a pointer so that Options can be compared.
 	Header *http.Header
-	// Signer is given each request to the URL's origin.
+	// Signer is given each request to the URL's origin. It may be an [Explainer].
 	Signer Signer
 	// NoRedirects makes a redirect a [StatusError].
 	NoRedirects bool
@@ -103,7 +113,12 @@ func Open(ctx context.Context, url string, options Options) (*File, error) {
 		}
 		options.Header = &header
 	}
-	policy := transfer.Policy{Timeout: options.Timeout, Attempts: options.Attempts, Backoff: options.Backoff}
+	policy := transfer.Policy{
+		Timeout:  options.Timeout,
+		Attempts: options.Attempts,
+		Backoff:  options.Backoff,
+		RootCAs:  options.RootCAs,
+	}
 	f := &File{
 		url:      parsed,
 		options:  options,

@@ -118,6 +118,10 @@ func (f *File) prepare(out *http.Request, r request) error {
 // explain says so if it was another server that failed. Its path may be a token, and is left out.
 func (f *File) explain(err error, landed *url.URL) error {
 	origin := originOf(landed)
+	explainer, explains := f.options.Signer.(Explainer)
+	if explains && origin == originOf(f.url) {
+		return transfer.Reword(err, explainer.Explain)
+	}
 	if origin == originOf(f.url) || f.ctx.Err() != nil {
 		return err
 	}

@@ -15,6 +15,8 @@ func Check(ctx context.Context, location string, options CreateOptions) ([]fs.Fi
 	switch kindOf(location).(type) {
 	case local:
 		return checkLocal(location, options)
+	case objects:
+		return nil, objects{}.check(ctx, location, options)
 	case web:
 		_, err := web{}.create(ctx, location, options)
 		return nil, err

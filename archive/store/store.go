@@ -1,7 +1,7 @@
 // Package store opens a location for reading, and writes one so that it is whole or not there.
 //
-// A location is a path, "-" for standard input or output, or an http:// or https:// URL. The package
-// finds an archive's parts, but knows nothing of what the bytes mean.
+// A location is a path, "-" for standard input or output, an http:// or https:// URL, or s3://BUCKET/KEY.
+// The package finds an archive's parts, but knows nothing of what the bytes mean.
 // It catches no signal and changes no setting of the process.
 package store
 
@@ -46,6 +46,8 @@ func kindOf(location string) kind {
 	switch strings.ToLower(scheme) {
 	case "http", "https":
 		return web{}
+	case "s3":
+		return objects{}
 	default:
 		return local{}
 	}

@@ -22,12 +22,16 @@ func (web) open(ctx context.Context, location string, options OpenOptions) (*Inp
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
+	return remoteInput(name, file), nil
+}
+
+func remoteInput(name string, file *remote.File) *Input {
 	in := &Input{Name: name, Reader: file, Size: file.Size()}
 	in.closers = append(in.closers, file.Close)
 	if file.Ranged() {
 		in.ReaderAt = file
 	}
-	return in, nil
+	return in
 }
 
 func (web) create(_ context.Context, location string, _ CreateOptions) (*Output, error) {

@@ -7,6 +7,8 @@ package transfer
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"io"
 	"net"
 	"net/http"
@@ -16,11 +18,12 @@ import (
 	"time"
 )
 
-// A Policy says how patient a Client is. A field that is not positive has its default.
+// A Policy says how patient and how trusting a Client is. A field that is not positive has its default.
 type Policy struct {
 	Timeout  time.Duration // without a byte sent or received
 	Attempts int
-	Backoff  time.Duration // the first wait; each later one doubles
+	Backoff  time.Duration  // the first wait; each later one doubles
+	RootCAs  *x509.CertPool // what its own connections trust; nil for the system's authorities
 }
 
 // idleConnections is enough for the requests that callers make at once.
@@ -41,12 +44,14 @@ func NewClient(given *http.Client, policy Policy) *Client {
 	policy.Timeout = cmp.Or(max(policy.Timeout, 0), 30*time.Second)
 	policy.Attempts = cmp.Or(max(policy.Attempts, 0), 6)
 	policy.Backoff = cmp.Or(max(policy.Backoff, 0), 200*time.Millisecond)
-	return &Client{Policy: policy, given: given, current: cmp.Or(given, newPool())}
+	return &Client{Policy: policy, given: given, current: cmp.Or(given, policy.newPool())}
 }
 
-func newPool() *http.Client {
+func (p Policy) newPool() *http.Client {
 	return &http.Client{Transport: &http.Transport{
 		Proxy:               http.ProxyFromEnvironment,
+		TLSClientConfig:     &tls.Config{RootCAs: p.RootCAs},
+		ForceAttemptHTTP2:   true,
 		MaxIdleConnsPerHost: idleConnections,
 		IdleConnTimeout:     90 * time.Second,
 	}}
@@ -166,7 +171,7 @@ func (a *attempt) renew(broken bool) {
 	c := a.client
 	c.mutex.Lock()
 	if c.given == nil && c.current == a.pool {
-		c.current = newPool() // requests under way finish in the old one
+		c.current = c.newPool() // requests under way finish in the old one
 	}
 	c.mutex.Unlock()
 	conn := a.conn.Load()

@@ -59,6 +59,19 @@ func StatusOf(err error) int {
 	return refusal.StatusCode
 }
 
+// Reword has explain word any refusal in err, and say whether it is worth another attempt after all.
+func Reword(err error, explain func(*StatusError) (again bool, err error)) error {
+	refusal, ok := errors.AsType[*StatusError](err)
+	if !ok || errors.Is(err, errWaitTooLong) {
+		return err
+	}
+	again, reworded := explain(refusal)
+	if again || !IsPermanent(err) {
+		return reworded
+	}
+	return Permanent(reworded)
+}
+
 // IsBusy reports whether err comes from a server that works, and wants to be asked later.
 func IsBusy(err error) bool {
 	refusal, ok := errors.AsType[*StatusError](err)

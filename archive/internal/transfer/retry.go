@@ -16,6 +16,8 @@ import (
 // maxWait is the longest Retry-After that is waited for. A longer one would look like a hang.
 const maxWait = 5 * time.Minute
 
+var errWaitTooLong = errors.New("the longest wait is 5 minutes")
+
 // Permanent marks an error that another attempt would not mend.
 func Permanent(err error) error { return backoff.Permanent(err) }
 
@@ -99,6 +101,5 @@ func waitTooLong(refusal *StatusError, wait time.Duration) error {
 	if wait > year {
 		asked = "over a year"
 	}
-	return Permanent(fmt.Errorf("%w, and its Retry-After is %s; the longest wait is %.0f minutes",
-		refusal, asked, maxWait.Minutes()))
+	return Permanent(fmt.Errorf("%w, and its Retry-After is %s; %w", refusal, asked, errWaitTooLong))
 }
