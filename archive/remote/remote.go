@@ -40,7 +40,7 @@ type Signer interface {
 // An Explainer is a Signer that also understands its server's refusals, whose bodies [StatusError] does not show.
 type Explainer interface {
 	Signer
-	// Explain returns an error that wraps refusal, and whether to try again even if the status says not to.
+	// Explain returns an error in which errors.As finds refusal, and whether to try again even if the status says not to.
 	Explain(refusal *StatusError) (again bool, err error)
 }
 

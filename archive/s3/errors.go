@@ -16,7 +16,8 @@ import (
 // maxShown characters of a store's text are shown.
 const maxShown = 400
 
-// An Error is a store's refusal. It matches fs.ErrNotExist or fs.ErrPermission where the status means that.
+// An Error is a store's refusal. It matches fs.ErrNotExist for a missing key or bucket, and fs.ErrPermission
+// for wrong credentials or missing rights.
 type Error struct {
 	// Code, such as NoSuchKey, and Message are the store's, on one line and without the credentials.
 	// They may be empty.
@@ -41,8 +42,19 @@ func (e *Error) Error() string {
 	return text
 }
 
-// Unwrap returns the [remote.StatusError], whose Body may repeat parts of the request.
-func (e *Error) Unwrap() error { return e.refusal }
+// Is goes by the code too, since status 404 is also for an unknown upload or user.
+func (e *Error) Is(target error) bool {
+	switch e.Code {
+	case "", "NoSuchKey", "NoSuchBucket", "NotFound":
+		return e.refusal.Is(target)
+	case "XAdminUserNotFound":
+		return target == fs.ErrPermission
+	}
+	return target == fs.ErrPermission && e.refusal.Is(target)
+}
+
+// As gives the [remote.StatusError], whose Body may repeat parts of the request.
+func (e *Error) As(target any) bool { return errors.As(e.refusal, target) }
 
 // takenError is for a key that has an object, and is not to be written over.
 type takenError struct{}
@@ -94,7 +106,7 @@ func (o *object) advise(e *Error) string {
 		return "the temporary credentials have expired: get new ones, or use a credential_process, which renews them"
 	case "InvalidObjectState":
 		return "the object is in an archive storage class: restore it first, as with 'aws s3api restore-object'"
-	case "InvalidAccessKeyId":
+	case "InvalidAccessKeyId", "XAdminUserNotFound":
 		return "check the access key, and that it is one for " + o.url().Host
 	case "SignatureDoesNotMatch":
 		return "check the secret key"

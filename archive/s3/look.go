@@ -2,6 +2,8 @@ package s3
 
 import (
 	"context"
+	"errors"
+	"io/fs"
 	"net/http"
 
 	"github.com/huffar/huffar/archive/internal/transfer"
@@ -34,7 +36,7 @@ func (o *object) look(ctx context.Context) (sighting, error) {
 	switch {
 	case err == nil:
 		return sighting{exists: true, mark: header.Get(markHeader)}, nil
-	case transfer.StatusOf(err) == http.StatusNotFound && codeOf(err) != "NoSuchBucket":
+	case errors.Is(err, fs.ErrNotExist) && codeOf(err) != "NoSuchBucket":
 		return sighting{}, nil
 	case codeOf(err) == "AccessDenied":
 		return sighting{hidden: true}, nil

@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"net/http"
 	"strings"
@@ -129,7 +130,7 @@ func (u *Upload) dropParts() error {
 	defer sender.Close()
 	drop := func() error {
 		_, _, err := u.object.send(ctx, sender, request{method: http.MethodDelete, query: u.idQuery()})
-		if transfer.StatusOf(err) == http.StatusNotFound {
+		if codeOf(err) == "NoSuchUpload" || errors.Is(err, fs.ErrNotExist) {
 			return nil
 		}
 		return err
