@@ -1,7 +1,6 @@
 package parity
 
 import (
-	"crypto/subtle"
 	"sync"
 
 	"github.com/klauspost/reedsolomon"
@@ -116,7 +115,7 @@ func (c *coder) addLane(space *workspace, sums [][]byte, lane int, firstRow int6
 
 func addSlices(sums, terms [][]byte) {
 	for i, term := range terms {
-		subtle.XORBytes(sums[i], sums[i], term)
+		reedsolomon.LowLevel{}.GalMulSliceXor(1, term, sums[i]) // with wider vectors than crypto/subtle
 	}
 }
 

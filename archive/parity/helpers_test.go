@@ -124,3 +124,5 @@ func (d *disk) ReadAt(b []byte, offset int64) (int, error) {
 	}
 	return d.Reader.ReadAt(b, offset)
 }
+
+func sized(data []byte) (io.ReaderAt, int64) { return bytes.NewReader(data), int64(len(data)) }

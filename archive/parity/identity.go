@@ -13,21 +13,21 @@ const fewBytes = 8
 type evidence struct {
 	last        stripe // if its section was found
 	hashed      int64  // slices whose hashes are known
-	telling     int64  // matching slices, but for those of zeros and repeats, which any file may have
-	endReplaced bool   // whether the last slice that both files reach holds other data
+	telling     int64  // matching slices, but for those of zeros, which any file may have
+	endReplaced bool   // whether the last slice that can be compared holds other data
 }
 
 // weigh adds a stripe to the evidence.
 func (c *checker) weigh(s *section, states []state, healed cure, found map[int][]byte) {
 	zeros := make([]byte, s.slice)
-	seen := map[uint64]bool{xxh3.Hash(zeros): true, xxh3.Hash(zeros[:s.size%s.slice]): true}
+	wholeZeros := xxh3.Hash(zeros)
+	shortZeros := xxh3.Hash(zeros[:s.size%s.slice])
 	for slice, state := range states {
 		if s.knows(slice) || state == matching {
 			c.evidence.hashed++
 		}
-		if state == matching && !seen[s.hash(slice)] {
+		if state == matching && s.hash(slice) != wholeZeros && s.hash(slice) != shortZeros {
 			c.evidence.telling++
-			seen[s.hash(slice)] = true
 		}
 		replaced := state == changed
 		if healed[slice] != nil {
@@ -36,7 +36,8 @@ func (c *checker) weigh(s *section, states []state, healed cure, found map[int][
 		if replaced {
 			c.diagnosis.Replaced++
 		}
-		if s.extent(slice).Offset < c.source.size {
+		compared := state != partial || healed[slice] != nil
+		if compared && s.extent(slice).Offset < c.source.size {
 			c.evidence.endReplaced = replaced
 		}
 	}
@@ -68,8 +69,12 @@ func (c *checker) identify() error {
 	if err != nil {
 		return err
 	}
-	longer := c.source.size > d.Size
-	if longer && (endsAlike || e.endReplaced) || endsAlike && e.endReplaced {
+	anotherVersion := endsAlike || e.endReplaced
+	if c.source.size < d.Size && len(d.Lost) == 0 {
+		// A cut may well follow a burst, or the end of a file that is stored in this one.
+		anotherVersion = endsAlike && e.endReplaced
+	}
+	if anotherVersion {
 		return other(fmt.Sprintf("this looks like another version, of %d bytes and not %d", c.source.size, d.Size))
 	}
 	return nil

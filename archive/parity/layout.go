@@ -35,7 +35,7 @@ func (s shape) depth() int   { return divideUp(s.columns()*s.rate, fullRate) }
 func (s shape) share(size int) int { return int(int64(size) * int64(s.rate) / fullRate) }
 
 // batchSize is how much is read and coded at once: a whole number of rows.
-func (s shape) batchSize() int { return min(batchTarget/s.rowSize(), tileSize) * s.rowSize() }
+func (s shape) batchSize() int { return batchTarget / s.rowSize() * s.rowSize() }
 
 // lane returns the lane of a place in a row. Each row starts one lane later than the one before, so that damage
 // which recurs at a power of two does not stay in one lane.
@@ -122,7 +122,7 @@ type slot struct {
 
 // slots lists a section's packets. The table comes first, to survive a cut, and again half a section away.
 func (s stripe) slots() []slot {
-	var slots []slot
+	slots := make([]slot, 0, 2*s.tablePackets()+s.paritySlices())
 	offset := 0
 	add := func(next slot) {
 		next.offset = offset

@@ -106,6 +106,7 @@ func (w *Writer) Close() error {
 func (w *Writer) room() []byte {
 	if w.batch == nil {
 		w.batch = make([]byte, 0, w.coder.batchSize())
+		preferHugePages(w.batch[:cap(w.batch)])
 	}
 	return w.batch[len(w.batch):min(cap(w.batch), w.coder.stripeSize()-w.open.size)]
 }
@@ -135,6 +136,7 @@ func (w *Writer) codeBatch() error {
 	s := w.coder.shape
 	if w.open.sums == nil {
 		w.open.sums = newSums(s)
+		w.open.table = make([]byte, 0, s.columns()*s.lanes*hashSize)
 	}
 	for slice := range slices.Chunk(data, s.slice) {
 		w.open.table = binary.LittleEndian.AppendUint64(w.open.table, xxh3.Hash(slice))
@@ -206,6 +208,11 @@ func (w *Writer) writeSection(t *tally, last bool) error {
 
 func newSums(s shape) [][][]byte {
 	memory := make([]byte, s.depth()*s.rowSize())
+	preferHugePages(memory)
+	// A new page that is read before it is written faults twice.
+	for i := 0; i < len(memory); i += sectorSize {
+		memory[i] = 0
+	}
 	all := slices.Collect(slices.Chunk(memory, s.slice))
 	return slices.Collect(slices.Chunk(all, s.depth()))
 }
