@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"syscall"
 	"time"
 )
 
@@ -132,7 +133,8 @@ func (a *attempt) failure(err error) error {
 	if a.ctx.Err() != nil {
 		return context.Cause(a.ctx)
 	}
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+	// A command would take EPIPE for the end of its own reader, and keep quiet about it.
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, syscall.EPIPE) {
 		return ErrCut
 	}
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
