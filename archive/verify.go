@@ -84,6 +84,17 @@ func (r *Report) firstDamage() error {
 	return r.Damage[0].Err
 }
 
+// Skim reads the archive in r and tests the checksums of its bytes as they are stored. That finds what
+// storage or transfer has damaged, at the speed of reading, since it decodes nothing and opens no part.
+// It goes on after damage, and returns the first. If sound is not nil, it is told of each frame that passes.
+func Skim(ctx context.Context, r io.Reader, sound func(Range)) error {
+	return salvage.Skim(ctx, r, func(where format.Range) {
+		if sound != nil {
+			sound(Range(where))
+		}
+	})
+}
+
 // MaxShares is the most shares that work can be cut into.
 const MaxShares = 1 << 20
 

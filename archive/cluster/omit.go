@@ -17,8 +17,9 @@ func (p *Plan) omitter(location string) func(dir, name string) bool {
 		if p.tree.isOutput(dir, name) {
 			return true
 		}
+		name = strings.TrimSuffix(name, ".parity") // that goes with its shard
 		mayBeShard := strings.HasSuffix(name, ".hfa") || withoutDigits(name) == family
-		return mayBeShard && labelOf(dir+"/"+name).Plan == p.id
+		return mayBeShard && p.labelOf(dir+"/"+name).Plan == p.id
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk"
+	"github.com/huffar/huffar/archive/store"
 )
 
 // MaxShards is the most that a plan may have.
@@ -40,6 +41,10 @@ type Tree struct {
 // A Plan divides all possible names into ranges, so a file that is made after planning still falls
 // in exactly one shard. It is safe for concurrent use.
 type Plan struct {
+	// Access is how shards are opened, to see whether they are finished. Encrypted ones need its Keys.
+	// It is no part of the plan's text.
+	Access store.OpenOptions
+
 	tree       Tree     // Dir and Outputs are absolute
 	nonce      string   // tells two plans of one tree apart, since the files may have changed in between
 	boundaries []string // each is the first name of a shard after the first; equal ones make an empty shard

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/disk"
@@ -88,16 +89,28 @@ func (p *Plan) span(index int) disk.Span {
 	return span
 }
 
-// Finished reports whether the file at path is that shard of this plan. It reads only the index.
-func (p *Plan) Finished(path string, index int) bool { return labelOf(path) == p.Label(index) }
+// Finished reports whether a location has that shard of this plan. It reads only the index.
+func (p *Plan) Finished(location string, index int) bool {
+	return p.labelOf(location) == p.Label(index)
+}
 
-// labelOf returns the zero label for all that is not a finished shard.
-func labelOf(path string) archive.Shard {
-	info, err := os.Stat(path)
-	if err != nil || !info.Mode().IsRegular() { // opening a pipe would wait
+// labelOf returns the zero label for all that is not a finished shard, or cannot be opened.
+func (p *Plan) labelOf(location string) archive.Shard {
+	if !strings.Contains(location, "://") {
+		info, err := os.Stat(location)
+		if err != nil || location == "-" || !info.Mode().IsRegular() { // opening a pipe would wait
+			return archive.Shard{}
+		}
+	}
+	in, err := store.Open(context.Background(), location, p.Access)
+	if err != nil {
 		return archive.Shard{}
 	}
-	r, err := archive.Open(path)
+	defer in.Close() //nolint:errcheck // it was only read
+	if in.ReaderAt == nil {
+		return archive.Shard{}
+	}
+	r, err := archive.NewReader(in.ReaderAt, in.Size)
 	if err != nil {
 		return archive.Shard{}
 	}

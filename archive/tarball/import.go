@@ -20,6 +20,8 @@ type Options struct {
 	Observer archive.Observer
 	// NoDedup has Import store each of several identical files.
 	NoDedup bool
+	// NoTemporary has Import store a large duplicate again, where finding it would take a temporary file.
+	NoTemporary bool
 }
 
 // Import adds the entries of a tar, plain or gzip, to w in the order that they come. It does not
@@ -49,6 +51,7 @@ func Import(ctx context.Context, w *archive.Writer, r io.Reader, options Options
 	}
 	if !options.NoDedup {
 		im.duplicates = newDuplicates(again)
+		im.duplicates.spool.forbidden = options.NoTemporary
 		defer im.duplicates.spool.close()
 	}
 	im.tar = tarfile.NewReader(plain)

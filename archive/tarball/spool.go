@@ -11,14 +11,15 @@ const maxSpooled = 1 << 30
 
 // A spool is a temporary file that holds one file's content at a time.
 type spool struct {
-	file    *os.File
-	removed bool
+	file      *os.File
+	removed   bool
+	forbidden bool
 }
 
 // hold reads the size bytes of r, or as many as there is room for, and returns another reader of them all.
 // Its only errors are those of r: without room, a duplicate is just stored again.
 func (s *spool) hold(r io.Reader, size int64) (again io.Reader, isWhole bool, err error) {
-	if size > maxSpooled || !s.open() {
+	if s.forbidden || size > maxSpooled || !s.open() {
 		return r, false, nil
 	}
 	buffer := make([]byte, 256<<10)

@@ -68,18 +68,19 @@ func (a *app) prepareBase(b *base, name, output string) error {
 		}
 	}
 	if b.in.Info != nil {
-		b.options.Files = append(filesOf(parts, filepath.Dir(name)), b.in.Info)
+		b.options.Files = append(a.filesOf(parts, filepath.Dir(name)), b.in.Info)
 	}
 	b.options.Name, err = a.partName(output, name)
 	return err
 }
 
 // filesOf describes the parts that are in dir.
-func filesOf(parts []archive.Part, dir string) (files []fs.FileInfo) {
+func (a *app) filesOf(parts []archive.Part, dir string) (files []fs.FileInfo) {
 	for _, part := range parts {
 		for _, name := range []string{part.Name, path.Base(part.Name)} {
-			info, err := os.Stat(filepath.Join(dir, filepath.FromSlash(name)))
-			if err == nil && info.Size() == part.Size {
+			file := filepath.Join(dir, filepath.FromSlash(name))
+			info, err := os.Stat(file)
+			if err == nil && part.Check(onlyFile{file, a.openOptions()}) == nil {
 				files = append(files, info)
 				break
 			}

@@ -38,14 +38,6 @@ type differenceJSON struct {
 	Error   string      `json:"error,omitempty"`
 }
 
-// aside has write use the terminal while the bar is off it.
-func (c *console) aside(write func()) {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	c.clear()
-	write()
-}
-
 // observer prints the differences as data, and leaves other events to the app.
 func (p *differencePrinter) observer(a *app) archive.Observer {
 	observer := a.observer()

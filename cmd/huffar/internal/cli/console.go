@@ -113,12 +113,15 @@ func (c *console) stopBar() {
 	}
 }
 
-func (c *console) println(line string) {
+// aside has write use the terminal while the bar is off it.
+func (c *console) aside(write func()) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	c.clear()
-	fmt.Fprintln(os.Stderr, line)
+	write()
 }
+
+func (c *console) println(line string) { c.aside(func() { fmt.Fprintln(os.Stderr, line) }) }
 
 // barWidth leaves room for the label and the figures.
 func barWidth() int {

@@ -37,6 +37,9 @@ The archive gets its name only when it is complete and on the disk.`,
   find etc ! -name '*.key' | huffar create etc.hfa -T - --no-recursion
   huffar create home.hfa ~ --exclude-caches
   huffar create src.hfa src --gitignore --exclude-vcs --dry-run
+  huffar create private.hfa ~ --recipient age1... --recipients-file ~/.ssh/id_ed25519.pub
+  huffar create private.hfa ~ --passphrase
+  huffar create public.hfa ~ --base private.hfa --identity key.txt --no-encrypt
   huffar create - data | ssh backup huffar extract - -C /srv`,
 		Args: needs(-1, "ARCHIVE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -48,6 +51,7 @@ The archive gets its name only when it is complete and on the disk.`,
 	f.tree.shard.register(cmd.Flags())
 	f.coding.register(cmd.Flags())
 	f.write.register(cmd.Flags())
+	f.write.encrypt.registerInherited(cmd.Flags())
 	cmd.Flags().StringVar(&f.base, "base", "", "store only content that the archive `OLD` lacks, and borrow the rest")
 	cmd.Flags().BoolVar(&f.coding.stamps, "stamps", false, "record what lets a later --base pass over unchanged files")
 	cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "name what would be archived, and write nothing")
@@ -87,10 +91,13 @@ func (a *app) runCreate(args []string, f *createFlags) error {
 	defer cancel()
 	treeSize := sizeOnce(ctx, paths, options)
 	f.write.expectedSize = treeSize
+	f.write.encrypt.makesArchive = true
+	f.write.encrypt.like = base.in
 	out, err := a.createOutput(args[0], f.write, base.in)
 	if err != nil {
 		return err
 	}
+	a.noteBareContent(out, base.in)
 	otherFormat := regexp.MustCompile(`\.(tar|t?gz|xz|zst|bz2|zip)$`)
 	if otherFormat.MatchString(args[0]) {
 		a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])

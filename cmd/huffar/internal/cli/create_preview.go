@@ -19,6 +19,9 @@ func (a *app) previewCreate(
 ) (err error) {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	defer cancel(nil)
+	if _, err := f.write.encrypt.check(); err != nil {
+		return err
+	}
 	checking := store.CreateOptions{Force: f.write.force}
 	if base.in != nil {
 		checking.Input = base.in.Input

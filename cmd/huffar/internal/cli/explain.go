@@ -114,7 +114,7 @@ func (a *app) explainBlock(name string, f *explainFlags) (x *explain.Explanation
 }
 
 func (a *app) explainFile(name string) (*explain.Explanation, *input, error) {
-	in, err := a.openInput(context.Background(), name)
+	in, err := a.openStored(context.Background(), name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, fmt.Errorf("%w; for a string, use --text", err)
 	}

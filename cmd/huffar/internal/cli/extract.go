@@ -50,6 +50,8 @@ directory keeps count until then. A share that is run again does what is missing
   huffar extract src.hfa -T names.bin --null
   sudo huffar extract home.hfa -C /home --owner-names
   sudo huffar extract rootfs.hfa -C /mnt --numeric-owner
+  huffar extract private.hfa --identity ~/.ssh/id_ed25519
+  huffar extract private.hfa --passphrase-file passphrase.txt
   seq 0 7 | xargs -P 8 -I{} huffar extract src.hfa -C restored --shard {}/8
   huffar extract src.hfa -C restored --finish-shards 8`,
 		Args: f.checkArgs,

@@ -23,6 +23,10 @@ func isOtherFile(name string) bool {
 	if err == nil {
 		_ = r.Close()
 	}
+	foreign, isForeign := errors.AsType[*archive.ForeignError](err)
+	if isForeign && foreign.Format == "age" {
+		return !strings.Contains(filepath.Base(name), ".hfa") // nothing else tells without its key
+	}
 	return errors.Is(err, archive.ErrNotArchive)
 }
 

@@ -87,6 +87,10 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 	if ok && invalid.GetFlag().Name == "header" {
 		return fmt.Errorf("--header: %w", invalid.Unwrap()) // without the value, which pflag would quote
 	}
+	if ok && invalid.GetFlag().Name == "passphrase" {
+		return errors.New("--passphrase takes no value, since others can see a command line; " +
+			"it asks on the terminal, or reads --passphrase-file")
+	}
 	unknown, ok := errors.AsType[*pflag.NotExistError](err)
 	if !ok {
 		return err
@@ -108,6 +112,8 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 		return errors.New("unknown shorthand flag: 'H'; --header sends a header to a server")
 	case unknown.GetSpecifiedName() == "f" && strings.Contains(cmd.Use, "ARCHIVE"):
 		return fmt.Errorf("%w; the archive's name needs no flag", err)
+	case slices.Contains([]string{"encrypt", "password", "key"}, unknown.GetSpecifiedName()):
+		return fmt.Errorf("%w; --recipient KEY or --passphrase encrypts, and --identity FILE opens", err)
 	case unknown.GetSpecifiedName() == "O":
 		return fmt.Errorf("%w; 'huffar cat' writes files to standard output", err)
 	}

@@ -26,6 +26,7 @@ type infoJSON struct {
 	DataBytes    int64            `json:"data_bytes"`
 	FileBytes    int64            `json:"file_bytes"`
 	ArchiveBytes int64            `json:"archive_bytes"`
+	Encrypted    bool             `json:"encrypted"`
 	Methods      map[string]int64 `json:"methods"`
 	Parts        []partJSON       `json:"parts"`
 	BlockList    []blockJSON      `json:"block_list,omitzero"`
@@ -79,6 +80,7 @@ func (a *app) showInfo(r *archive.Reader, in *input, listBlocks, asJSON bool) er
 	if err != nil {
 		return err
 	}
+	info.Encrypted = in.Decrypted
 	info.Parts, err = gatherParts(r, in.finder())
 	if err != nil {
 		return err
@@ -183,11 +185,15 @@ func (info *infoJSON) write(w io.Writer) {
 	if len(methods) > 0 {
 		blocks += ": " + strings.Join(methods, ", ")
 	}
+	stored := bytes(info.ArchiveBytes)
+	if info.Encrypted {
+		stored += ", before it was encrypted with age"
+	}
 	text.Table(w, "", "ll", [][]string{
 		{"entries", text.Number(info.Entries)},
 		{"files", bytes(info.FileBytes)},
 		{"data", bytes(info.DataBytes) + ", without duplicates and holes"},
-		{"archive", bytes(info.ArchiveBytes)},
+		{"archive", stored},
 		{"ratio", text.Percent(info.ArchiveBytes, max(info.FileBytes, info.DataBytes))},
 		{"blocks", blocks},
 	})

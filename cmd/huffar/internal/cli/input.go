@@ -17,9 +17,37 @@ type input struct {
 	readers []io.Closer // each may have parts open
 }
 
-func (a *app) openInput(ctx context.Context, name string) (*input, error) {
+// openOptions are for archives, which may be encrypted.
+func (a *app) openOptions() store.OpenOptions {
 	options := a.headers.openOptions()
-	in, err := store.Open(ctx, name, options)
+	options.Keys = &a.keys.Keys
+	return options
+}
+
+// openInput opens an archive, and decrypts it if need be.
+func (a *app) openInput(ctx context.Context, name string) (*input, error) {
+	in, err := a.openStored(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	if err := a.decrypt(in); err != nil {
+		in.close()
+		return nil, err
+	}
+	return in, nil
+}
+
+func (a *app) decrypt(in *input) error {
+	err := in.Decrypt(&a.keys.Keys)
+	if in.Decrypted {
+		a.decrypted.Store(true)
+	}
+	return adviseOnKeys(err)
+}
+
+// openStored opens a location's bytes as they are.
+func (a *app) openStored(ctx context.Context, name string) (*input, error) {
+	in, err := store.Open(ctx, name, a.headers.openOptions())
 	if errors.Is(err, store.ErrTerminal) {
 		return nil, usagef("%w; redirect it from a file or a pipe", err)
 	}
@@ -30,7 +58,7 @@ func (a *app) openInput(ctx context.Context, name string) (*input, error) {
 	if isPipe && ctx.Done() != nil {
 		in.Reader = abandoningReader{ctx, in.Reader}
 	}
-	return &input{Input: in, parts: store.NewParts(ctx, name, a.parts, options)}, nil
+	return &input{Input: in, parts: store.NewParts(ctx, name, a.parts, a.openOptions())}, nil
 }
 
 func (in *input) close() {

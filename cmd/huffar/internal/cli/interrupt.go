@@ -69,12 +69,17 @@ func (a *app) die() int {
 	a.signals.farewell.Do(func() { a.warn("interrupted") })
 	a.signals.stopCatching()
 	caught := a.signals.caught()
+	raise(caught)
+	number, _ := caught.(syscall.Signal)
+	return 128 + int(number)
+}
+
+// raise sends a signal to this process, and gives it time to arrive.
+func raise(caught os.Signal) {
 	self, err := os.FindProcess(os.Getpid())
 	if err == nil && self.Signal(caught) == nil {
 		time.Sleep(100 * time.Millisecond)
 	}
-	number, _ := caught.(syscall.Signal)
-	return 128 + int(number)
 }
 
 // abandoningReader returns when its context ends, even from a read that is blocked. That read

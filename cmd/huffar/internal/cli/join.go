@@ -1,16 +1,15 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/combine"
-	"github.com/huffar/huffar/archive/remote"
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
 )
 
@@ -26,13 +25,15 @@ in or below its folder; 'huffar info' lists those that it needs, and 'huffar rep
 Of two entries with one name, the later archive's counts. A file replaces an earlier directory with all that is in it.
 Shards are joined only if all of their plan's are given, once each.`,
 		Example: `  huffar join all.hfa 2024.hfa 2025.hfa
-  huffar join data.hfa shards/*.hfa`,
+  huffar join data.hfa shards/*.hfa
+  huffar join data.hfa shards/*.hfa --identity key.txt --recipients-file keys.txt`,
 		Args: needs(-1, "NEW", "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			return a.runJoin(args[0], args[1:], write)
 		},
 	}
 	write.register(cmd.Flags())
+	write.encrypt.registerInherited(cmd.Flags())
 	return cmd
 }
 
@@ -42,17 +43,25 @@ func (a *app) runJoin(name string, locations []string, write outputFlags) error 
 		return err
 	}
 	var inputs []combine.Input
+	var bare *input // the first that is not encrypted
 	for _, location := range locations {
-		input, err := a.joinInput(name, location)
+		joined, in, err := a.joinInput(name, location)
 		if err != nil {
 			return err
 		}
-		inputs = append(inputs, input)
+		inputs = append(inputs, joined)
+		if in.Decrypted {
+			write.encrypt.like = cmp.Or(write.encrypt.like, in)
+		} else {
+			bare = cmp.Or(bare, in)
+		}
 	}
+	write.encrypt.makesArchive = true
 	out, err := a.createOutput(name, write, nil)
 	if err != nil {
 		return err
 	}
+	a.noteBareContent(out, bare)
 	a.startBar("joining", 0)
 	var stats archive.Stats
 	options := archive.Options{Workers: a.jobs, Stamps: true}
@@ -67,29 +76,23 @@ func (a *app) runJoin(name string, locations []string, write outputFlags) error 
 	return a.summarise("joined", stats, ", from "+text.Count(len(inputs), "archive", "archives"), err)
 }
 
-// joinInput also makes sure that the output is not the input, or one of its parts.
-func (a *app) joinInput(output, location string) (combine.Input, error) {
+// joinInput also makes sure that the output is not the input, or one of its parts. It returns the input closed.
+func (a *app) joinInput(output, location string) (combine.Input, *input, error) {
 	name, err := a.partName(output, location)
 	if err != nil {
-		return combine.Input{}, err
+		return combine.Input{}, nil, err
 	}
-	if fileAt(output) != nil {
-		in, r, err := a.openIndexed(location)
-		if err != nil {
-			return combine.Input{}, err
-		}
-		defer in.close()
-		if err := a.guardParts(output, in, r); err != nil {
-			return combine.Input{}, err
-		}
+	in, r, err := a.openIndexed(location)
+	if err != nil {
+		return combine.Input{}, nil, err
+	}
+	defer in.close()
+	if err := a.guardParts(output, in, r); err != nil {
+		return combine.Input{}, nil, err
 	}
 	open := func() (*archive.Reader, io.Closer, error) {
 		in, r, err := a.openIndexed(location)
 		return r, in, err // a Reader that opens no part has nothing of its own to close
 	}
-	label := location
-	if strings.Contains(location, "://") {
-		label = remote.Redact(location)
-	}
-	return combine.Input{Name: name, Label: label, Open: open}, nil
+	return combine.Input{Name: name, Label: in.Name, Open: open}, in, nil
 }

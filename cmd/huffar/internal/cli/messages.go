@@ -107,6 +107,10 @@ func (a *app) hintAtParts(err error) {
 	}
 }
 
+func isLoss(err error) bool {
+	return errors.Is(err, archive.ErrDamaged) || errors.Is(err, archive.ErrTruncated)
+}
+
 // aboutArchive names the archive in an error that concerns its content, and adds the remedy.
 func aboutArchive(name string, err error) error {
 	foreign, isForeign := errors.AsType[*archive.ForeignError](err)
@@ -120,8 +124,10 @@ func aboutArchive(name string, err error) error {
 	case errors.Is(err, archive.ErrJoined):
 		return fmt.Errorf("%s: %w. 'huffar pipe -d' reads joined streams, and 'huffar repair' takes the first of "+
 			"joined archives", name, err)
-	case errors.Is(err, archive.ErrDamaged), errors.Is(err, archive.ErrTruncated):
+	case isLoss(err):
 		return fmt.Errorf("%s: %w. %s", name, err, repairHint)
+	case isForeign && foreign.Format == "age":
+		return fmt.Errorf("%s: %w, twice; 'age -d' takes off one layer", name, err)
 	case isForeign && (foreign.Format == "tar" || foreign.Format == "gzip"):
 		return fmt.Errorf("%s: %w. 'huffar import' converts a tar, plain or gzip", name, err)
 	case err == nil || errors.Is(err, archive.ErrPartial) || strings.HasPrefix(err.Error(), name+": "):

@@ -18,6 +18,7 @@ import (
 type outputFlags struct {
 	force, noSync bool
 	partSize      size
+	encrypt       encryptFlags // for the commands that register them
 	// expectedSize is set by the command. See store.CreateOptions.
 	expectedSize func() int64
 }
@@ -35,12 +36,19 @@ func (f *outputFlags) expect(bytes int64) { f.expectedSize = func() int64 { retu
 type output struct {
 	*store.Output
 	temporary bool // it has another name until it is committed
+	encrypted bool
 }
 
 // createOutput refuses to write over in, which may be nil.
 func (a *app) createOutput(name string, flags outputFlags, in *input) (*output, error) {
 	out := new(output)
 	options := store.CreateOptions{Force: flags.force, NoSync: flags.noSync}
+	recipients, err := a.recipientsFor(shownName(name), &flags.encrypt)
+	if err != nil {
+		return nil, err
+	}
+	out.encrypted = len(recipients) > 0
+	options.Recipients = recipients
 	options.PartSize = int64(flags.partSize)
 	options.ExpectedSize = flags.expectedSize
 	if in != nil {
@@ -60,6 +68,13 @@ func (a *app) createOutput(name string, flags outputFlags, in *input) (*output, 
 	}
 	out.Output = created
 	return out, nil
+}
+
+func shownName(output string) string {
+	if output == "-" {
+		return "the output"
+	}
+	return output
 }
 
 func (o *output) commit() error { return adviseOnOutput(o.Commit()) }

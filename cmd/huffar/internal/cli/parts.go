@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/store"
@@ -49,7 +49,7 @@ func (a *app) guardParts(output string, in *input, r *archive.Reader) error {
 	}
 	for _, part := range parts {
 		named := in.parts.LeadsTo(part.Name, old)
-		alike := old.Size() == part.Size && part.Check(onlyFile(output)) == nil
+		alike := old.Size() >= part.Size && part.Check(onlyFile{output, a.openOptions()}) == nil // encryption adds bytes
 		// With only one of the two signs, it may be the part all the same: a damaged one, or one that was moved.
 		if named && alike || (named || alike) && part.Check(in.finder()) != nil {
 			return neededPartError(output, in)
@@ -104,21 +104,12 @@ func (l *partList) note(e *archive.Entry) {
 }
 
 // onlyFile is an archive.PartFinder that offers one file for every name.
-type onlyFile string
-
-func (f onlyFile) FindPart(string) ([]archive.PartFile, error) {
-	file, err := os.Open(string(f))
-	if err != nil {
-		return nil, err
-	}
-	info, err := file.Stat()
-	if err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	return []archive.PartFile{sizedFile{io.NewSectionReader(file, 0, info.Size()), file}}, nil
+type onlyFile struct {
+	path    string
+	options store.OpenOptions
 }
 
-type sizedFile struct {
-	*io.SectionReader
-	io.Closer
+func (f onlyFile) FindPart(string) ([]archive.PartFile, error) {
+	dir, name := filepath.Split(f.path)
+	return store.NewParts(context.Background(), "-", []string{dir}, f.options).FindPart(name)
 }

@@ -14,6 +14,7 @@ import (
 
 func (a *app) pipeCommand() *cobra.Command {
 	var coding codingFlags
+	var write outputFlags
 	var decompress bool
 	cmd := &cobra.Command{
 		Use:   "pipe [-d]",
@@ -24,19 +25,25 @@ func (a *app) pipeCommand() *cobra.Command {
 		Example: `  tar -I 'huffar pipe' -cf src.tar.hfa src
   pg_dump shop | huffar pipe > shop.hfa
   huffar pipe -d < shop.hfa | psql shop
+  pg_dump shop | huffar pipe --recipients-file keys.txt > shop.hfa
   huffar pipe < today.log >> logs.hfa`,
 		Args: needs(0),
 		RunE: func(_ *cobra.Command, _ []string) error {
-			return a.runPipe(coding, decompress)
+			return a.runPipe(coding, write, decompress)
 		},
 	}
 	coding.register(cmd.Flags())
+	write.encrypt.register(cmd.Flags()) // -d passes over them, since tar gives both ways one command
 	cmd.Flags().BoolVarP(&decompress, "decompress", "d", false, "decompress")
 	return cmd
 }
 
-func (a *app) runPipe(coding codingFlags, decompress bool) error {
-	in, err := a.openInput(context.Background(), "-")
+func (a *app) runPipe(coding codingFlags, write outputFlags, decompress bool) error {
+	open := a.openStored
+	if decompress {
+		open = a.openInput
+	}
+	in, err := open(context.Background(), "-")
 	if err != nil {
 		return err
 	}
@@ -48,7 +55,7 @@ func (a *app) runPipe(coding codingFlags, decompress bool) error {
 	if decompress {
 		err = a.decompress(source, in)
 	} else {
-		err = a.compress(source, in, coding)
+		err = a.compress(source, in, coding, write)
 	}
 	a.console.stopBar()
 	if err == nil && a.verbose {
@@ -66,8 +73,9 @@ func (a *app) decompress(source io.Reader, in *input) error {
 }
 
 // compress writes source, which reads in, to standard output.
-func (a *app) compress(source io.Reader, in *input, coding codingFlags) error {
-	out, err := a.createOutput("-", outputFlags{}, in)
+func (a *app) compress(source io.Reader, in *input, coding codingFlags, write outputFlags) error {
+	write.encrypt.makesArchive = true
+	out, err := a.createOutput("-", write, in)
 	if err != nil {
 		return err
 	}

@@ -120,7 +120,7 @@ func writePlan(out *output, plan *cluster.Plan) error {
 }
 
 func (a *app) readPlan(name string) (*cluster.Plan, error) {
-	in, err := a.openInput(context.Background(), name)
+	in, err := a.openStored(context.Background(), name)
 	if err != nil {
 		return nil, err
 	}
@@ -129,5 +129,6 @@ func (a *app) readPlan(name string) (*cluster.Plan, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", in.Name, err)
 	}
+	plan.Access = a.openOptions()
 	return plan, nil
 }

@@ -25,6 +25,7 @@ Duplicates, holes and hard links are kept, and NEW is as quick a base for 'creat
 A file that cannot be read is named, and the exit status is then 3.`,
 		Example: `  huffar repack friday.hfa week.hfa
   huffar repack -l 3 src.hfa small.hfa
+  huffar repack old.hfa new.hfa --identity old-key.txt --recipients-file new-keys.txt
   huffar repack all.hfa docs.hfa src/docs --exclude '*.pdf'`,
 		Args: needs(-1, "OLD", "NEW"),
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -34,6 +35,7 @@ A file that cannot be read is named, and the exit status is then 3.`,
 	f.exclude.register(cmd.Flags(), a.warn)
 	f.coding.register(cmd.Flags())
 	f.write.register(cmd.Flags())
+	f.write.encrypt.register(cmd.Flags())
 	return cmd
 }
 
@@ -54,10 +56,14 @@ func (a *app) runRepack(old, name string, names []string, f *repackFlags) error 
 	if err := a.guardParts(name, in, r); err != nil {
 		return err
 	}
+	f.write.encrypt.makesArchive = true
 	f.write.expect(r.Info().FileBytes)
 	out, err := a.createOutput(name, f.write, in)
 	if err != nil {
 		return err
+	}
+	if in.Decrypted && !out.encrypted {
+		a.caution("%s is encrypted, and %s will not be; --recipient or --passphrase encrypts it", in.Name, out.Name)
 	}
 
 	ctx, cancel := context.WithCancel(context.Background())

@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -29,12 +30,15 @@ type app struct {
 	progress string
 	parts    []string
 	headers  headerFlag
+	keys     keyFlags
 
 	started time.Time
 	running bool // the command line has been accepted
 	console console
 	told    map[string]bool // what is said only once
 	signals interrupts
+
+	decrypted atomic.Bool // some input was encrypted
 }
 
 // Main runs huffar with the given arguments and returns its exit status.
@@ -116,12 +120,14 @@ func (a *app) rootCommand() *cobra.Command {
 		Short: "A parallel, seekable Huffman archiver",
 		Long: `huffar archives directories in parallel, and gets single files back without unpacking the rest.
 
-ARCHIVE may be - for a pipe. One that is only read may be an http:// or https:// URL.
+ARCHIVE may be - for a pipe, or s3://BUCKET/KEY. One that is only read may be an http:// or https:// URL.
 Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were skipped, changed or lost.`,
 		Example: `  huffar create photos.hfa photos
   huffar list photos.hfa
   huffar extract photos.hfa -C restored
-  huffar list https://example.com/photos.hfa --header @token.txt`,
+  huffar list https://example.com/photos.hfa --header @token.txt
+  huffar list private.hfa --identity key.txt
+  huffar verify private.hfa --passphrase-file passphrase.txt`,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		DisableAutoGenTag: true,
@@ -137,6 +143,7 @@ Exit status: 0 done; 1 failed; 2 wrong usage; 3 finished, but some files were sk
 	flags.StringArrayVar(&a.parts, "parts", nil,
 		"also look in `DIR`, a folder or a URL, for the archives that one borrows from")
 	flags.Var(&a.headers, "header", "send `'NAME: VALUE'`, or each line of @FILE, to the origin of the archive's URL")
+	a.keys.register(flags)
 	root.SetFlagErrorFunc(explainFlagError)
 	return root
 }
@@ -195,7 +202,7 @@ func (a *app) accept(cmd *cobra.Command, args []string) error {
 		}
 		return err
 	}
-	if err := a.acceptHeaders(cmd, args); err != nil {
+	if err := cmp.Or(a.acceptHeaders(cmd, args), a.acceptKeys(args)); err != nil {
 		return err
 	}
 	if a.jobs > 0 && a.jobs < runtime.GOMAXPROCS(0) {

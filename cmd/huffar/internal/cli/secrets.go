@@ -13,10 +13,10 @@ import (
 	"github.com/huffar/huffar/cmd/huffar/internal/slurm"
 )
 
-// hideSecrets takes users, passwords, queries and the values of headers out of a message, whoever worded it.
+// hideSecrets takes users, passwords, queries, secret keys and the values of headers out of a message, whoever worded it.
 // Those on the command line are known exactly, spaces and all. Other URLs, such as a list's, are found by their look.
 func (a *app) hideSecrets(message string) string {
-	return hideInURLs(hideArguments(message, a.args))
+	return hideSecretKeys(hideInURLs(hideArguments(message, a.args)))
 }
 
 // A secret is some text of an argument, and what to show in its place.

@@ -67,6 +67,12 @@ func submitted(
 			return usagef("jobs cannot share a pipe; name a file")
 		}
 		f.takeInherited(cmd.InheritedFlags())
+		for _, flag := range f.handedOn {
+			isKeyFile := among("identity", "passphrase-file", "recipients-file")(flag.name)
+			if isKeyFile && isFleeting("@"+flag.value) {
+				return usagef("--%s must name a regular file that every node can read", flag.name)
+			}
+		}
 		return run(f, args)
 	}
 	flags := cmd.Flags()

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -36,7 +37,7 @@ func (a *app) submitCreate(f *submitFlags, choice *treeFlags, args []string) err
 		return err
 	}
 	a.noteOverlap(choice)
-	if err := checkSubmittedOutput(name, f); err != nil {
+	if err := cmp.Or(checkSubmittedOutput(name, f), a.checkSubmittedKeys(f)); err != nil {
 		return err
 	}
 	s, err := a.newSubmission("create", f, name, fmt.Sprintf("%#v", tree))
@@ -61,7 +62,8 @@ func (a *app) submitCreate(f *submitFlags, choice *treeFlags, args []string) err
 	prefix := slurm.Words(shardPrefix(name, plan))
 	create := s.command("create", append(f.spell(allBut()), "--force", "--plan="+s.planPath()))
 	s.Task = fmt.Sprintf(`%s --shard="$task" -- %s"$(printf %%04d "$task")".hfa`, create, prefix)
-	joinFlags := f.spell(among("force", "no-sync", "parts", "jobs"))
+	joinFlags := f.spell(among("force", "no-sync", "parts", "jobs", "identity", "passphrase", "passphrase-file",
+		"recipient", "recipients-file", "no-encrypt", "parity"))
 	s.Last = fmt.Sprintf("%s -- %s %s????.hfa", s.command("join", joinFlags), slurm.Words(name), prefix)
 	return s.submit(missing)
 }
@@ -86,6 +88,20 @@ func checkSubmittedOutput(name string, f *submitFlags) error {
 		if os.SameFile(base, output) {
 			return fmt.Errorf("%s: the new archive needs its base, so it cannot replace it", name)
 		}
+	}
+	return nil
+}
+
+// checkSubmittedKeys finds before the shards are made that the join could not open them.
+func (a *app) checkSubmittedKeys(f *submitFlags) error {
+	has := func(names ...string) bool { return len(f.spell(among(names...))) > 0 }
+	switch {
+	case has("passphrase") && a.keys.passphraseFile == "":
+		return usagef("jobs cannot ask for a passphrase; add --passphrase-file FILE")
+	case has("recipient", "recipients-file") && len(a.keys.IdentityFiles) == 0:
+		return usagef("the last job opens the shards to join them, so add --identity FILE")
+	case has("parity-file"):
+		return usagef("each shard has its own parity file beside it, so --parity-file cannot be used")
 	}
 	return nil
 }

@@ -29,7 +29,8 @@ func (a *app) importCommand() *cobra.Command {
 identical files are stored once. Metadata that an archive cannot hold is named.`,
 		Example: `  huffar import src.hfa src.tar.gz
   xz -dc src.tar.xz | huffar import src.hfa -
-  huffar import --no-dedup src.hfa src.tar`,
+  huffar import --no-dedup src.hfa src.tar
+  huffar import src.hfa src.tar.age --identity key.txt --recipients-file keys.txt`,
 		Args: needs(0, "ARCHIVE", "TAR"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			return a.runImport(args[0], args[1], coding, write, options)
@@ -37,6 +38,7 @@ identical files are stored once. Metadata that an archive cannot hold is named.`
 	}
 	coding.register(cmd.Flags())
 	write.register(cmd.Flags())
+	write.encrypt.registerInherited(cmd.Flags())
 	cmd.Flags().BoolVar(&options.NoDedup, "no-dedup", false, "store each of several identical files")
 	return cmd
 }
@@ -46,11 +48,18 @@ func (a *app) runImport(name, tar string, coding codingFlags, write outputFlags,
 	if err := a.guardArchiveName(name, advice); err != nil {
 		return err
 	}
-	in, err := a.openInput(context.Background(), tar)
+	in, err := a.openStored(context.Background(), tar)
 	if err != nil {
 		return err
 	}
 	defer in.close()
+	if in.ReaderAt != nil || a.keys.given() { // looking into a pipe would put off a refusal of the output
+		if err := a.decrypt(in); err != nil {
+			return err
+		}
+	}
+	write.encrypt.makesArchive = true
+	write.encrypt.like = in
 	const gzipRatio = 4 // at level 0, the archive is as large as the tar inside
 	write.expect(gzipRatio * in.Size)
 	out, err := a.createOutput(name, write, in)
@@ -59,6 +68,7 @@ func (a *app) runImport(name, tar string, coding codingFlags, write outputFlags,
 	}
 	a.startBar("importing", in.Size)
 	options.Observer = a.observer()
+	options.NoTemporary = out.encrypted || in.Decrypted
 	reader := in.Reader
 	if in.Info == nil {
 		reader = struct{ io.Reader }{reader} // so that duplicates are not compared by asking a server again
@@ -84,6 +94,7 @@ func (a *app) exportCommand() *cobra.Command {
 		Short: "Write a tar, to standard output or a file",
 		Example: `  huffar export src.hfa -o src.tar
   huffar export src.hfa -o src.tar --force --no-sync
+  huffar export src.hfa -o src.tar.age --recipients-file keys.txt
   huffar export src.hfa src/docs | gzip > docs.tar.gz`,
 		Args: needs(-1, "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -93,6 +104,7 @@ func (a *app) exportCommand() *cobra.Command {
 	cmd.Flags().StringVarP(&f.output, "output", "o", "-", "write the tar to `FILE`")
 	f.exclude.register(cmd.Flags(), a.warn)
 	f.write.register(cmd.Flags())
+	f.write.encrypt.register(cmd.Flags())
 	return cmd
 }
 
