@@ -101,7 +101,7 @@ type DamageError struct {
 }
 
 func (e *DamageError) Error() string {
-	return fmt.Sprintf("the encrypted bytes from %d to %d fail authentication", e.Stored.Offset, e.Stored.End())
+	return fmt.Sprintf("the encrypted bytes from %d to %d are damaged or altered", e.Stored.Offset, e.Stored.End())
 }
 
 // Is serves [errors.Is].

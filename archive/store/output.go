@@ -2,12 +2,18 @@ package store
 
 import (
 	"context"
+	"errors"
 	"io"
 	"io/fs"
 	"slices"
 
 	"filippo.io/age"
+
+	"github.com/huffar/huffar/archive/parity"
 )
+
+// ErrNoParityLocation is for a pipe or a device, whose parity must be given a location.
+var ErrNoParityLocation = errors.New("no parity file can lie beside it")
 
 // CreateOptions say how a location is written.
 type CreateOptions struct {
@@ -19,10 +25,13 @@ type CreateOptions struct {
 	Input *Input
 	// BeforeTemporary, if set, is called before Create makes anything that must be tidied up, with
 	// the Abort of the output to come. A signal handler that is set up here misses no moment.
-	// With Parity it is called for each of the two files.
 	BeforeTemporary func(abort func())
 	// Recipients, if there are any, have the bytes encrypted to them, as an age file.
 	Recipients []age.Recipient
+	// Parity, if not nil, has a parity file of the stored bytes written in the same pass.
+	Parity *parity.Options
+	// ParityLocation is where. The default is that of [ParityLocation].
+	ParityLocation string
 	// PartSize is that of the parts of an upload to an object store. By default it follows from ExpectedSize.
 	PartSize int64
 	// ExpectedSize, if set, estimates the most that will be written, or returns 0. It may take time.
@@ -46,6 +55,7 @@ type Output struct {
 	ctx     context.Context
 	sink    sink
 	files   []fs.FileInfo
+	parity  *Output
 	written int64
 	failure error // the first failed write
 }
@@ -56,12 +66,19 @@ func Create(ctx context.Context, location string, options CreateOptions) (*Outpu
 	if err := context.Cause(ctx); err != nil {
 		return nil, err
 	}
+	options.BeforeTemporary = new(aborts).collect(options.BeforeTemporary)
 	out, err := kindOf(location).create(ctx, location, options)
 	if err != nil {
 		return nil, err
 	}
 	out.ctx = ctx
-	if err := out.addLayers(options); err != nil {
+	if options.Parity != nil {
+		err = out.protect(ctx, location, options)
+	}
+	if err == nil && len(options.Recipients) > 0 {
+		err = out.encrypt(options)
+	}
+	if err != nil {
 		out.Abort()
 		return nil, err
 	}
@@ -95,9 +112,17 @@ func (o *Output) Abort() { o.sink.abort() }
 // Written returns the number of bytes written so far.
 func (o *Output) Written() int64 { return o.written }
 
-// Files returns any local file that the output will replace, and then the one being written.
-// Give them to disk.CreateOptions.Outputs, so that an archive does not take in itself.
-func (o *Output) Files() []fs.FileInfo { return slices.Clone(o.files) }
+// Parity returns the output of the parity file, or nil. It is written and committed with this one.
+func (o *Output) Parity() *Output { return o.parity }
+
+// Files returns any local file that the output will replace, and then the one being written; and then
+// those of its Parity. Give them to disk.CreateOptions.Outputs, so that an archive does not take in itself.
+func (o *Output) Files() []fs.FileInfo {
+	if o.parity == nil {
+		return slices.Clone(o.files)
+	}
+	return slices.Concat(o.files, o.parity.files)
+}
 
 func (o *Output) stopped() error {
 	if o.failure != nil {

@@ -25,7 +25,10 @@ func TestScripts(t *testing.T) {
 			env.Setenv("GORACE", os.Getenv("GORACE"))
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "flip": flip, "serve": serve},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"status": status, "flip": flip, "serve": serve,
+			"keygen": keygen, "noise": noise, "zero": zero, "cutoff": cutOff,
+		},
 	})
 }
 

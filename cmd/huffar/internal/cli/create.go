@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"io/fs"
 	"path"
 	"path/filepath"
 	"regexp"
@@ -40,6 +41,8 @@ The archive gets its name only when it is complete and on the disk.`,
   huffar create private.hfa ~ --recipient age1... --recipients-file ~/.ssh/id_ed25519.pub
   huffar create private.hfa ~ --passphrase
   huffar create public.hfa ~ --base private.hfa --identity key.txt --no-encrypt
+  huffar create s3://backups/home.hfa ~ --parity 5% --part-size 64M
+  huffar create home.hfa ~ --parity 10% --parity-file /mnt/other/home.hfa.parity
   huffar create - data | ssh backup huffar extract - -C /srv`,
 		Args: needs(-1, "ARCHIVE"),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -52,6 +55,7 @@ The archive gets its name only when it is complete and on the disk.`,
 	f.coding.register(cmd.Flags())
 	f.write.register(cmd.Flags())
 	f.write.encrypt.registerInherited(cmd.Flags())
+	f.write.parity.register(cmd.Flags())
 	cmd.Flags().StringVar(&f.base, "base", "", "store only content that the archive `OLD` lacks, and borrow the rest")
 	cmd.Flags().BoolVar(&f.coding.stamps, "stamps", false, "record what lets a later --base pass over unchanged files")
 	cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "name what would be archived, and write nothing")
@@ -132,28 +136,45 @@ func whyEmpty(paths []string) string {
 	return "the paths leave nothing to archive"
 }
 
-// replaces reports whether the output takes the place of a file.
-func (o *output) replaces() bool { return o.temporary && len(o.Files()) > 1 }
+// ownFiles are the output's local files without those of its parity.
+func (o *output) ownFiles() []fs.FileInfo {
+	files := o.Files()
+	if o.Parity() == nil {
+		return files
+	}
+	return files[:len(files)-len(o.Parity().Files())]
+}
 
-// byItsName has the notice for the temporary file name the archive instead, and only once.
+// replaces reports whether the output takes the place of a file.
+func (o *output) replaces() bool { return len(o.ownFiles()) > 1 }
+
+// byItsName has the notice for a temporary file name the output instead, and only once.
 func (o *output) byItsName(observer archive.Observer) archive.Observer {
 	if !o.temporary {
 		return observer
 	}
-	files := o.Files()
-	replaces := o.replaces() // then the old file has the notice
+	observer.Event = renamingNotice(o.ownFiles(), o.Name, observer.Event)
+	if o.Parity() != nil {
+		observer.Event = renamingNotice(o.Parity().Files(), o.Parity().Name, observer.Event)
+	}
+	return observer
+}
+
+func renamingNotice(files []fs.FileInfo, name string, show func(archive.Event)) func(archive.Event) {
+	if len(files) == 0 {
+		return show
+	}
+	replaces := len(files) > 1 // then the old file has the notice
 	temporaryName := files[len(files)-1].Name()
-	show := observer.Event
-	observer.Event = func(e archive.Event) {
+	return func(e archive.Event) {
 		if e.Kind == archive.EventNotice && path.Base(e.Name) == temporaryName {
 			if replaces {
 				return
 			}
-			e.Name = path.Join(path.Dir(e.Name), filepath.Base(o.Name))
+			e.Name = path.Join(path.Dir(e.Name), filepath.Base(name))
 		}
 		show(e)
 	}
-	return observer
 }
 
 // sizeOnce returns a function that adds up the sizes of the files when it is first called. It gives 0 on failure.

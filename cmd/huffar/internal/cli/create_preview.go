@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"fmt"
 	"io/fs"
 	"os"
 
@@ -30,6 +31,18 @@ func (a *app) previewCreate(
 	if err != nil {
 		return adviseOnOutput(err)
 	}
+	replaces := replacesFile(name, options.Outputs)
+	side := cmp.Or(f.write.parity.file, store.ParityLocation(name))
+	if f.write.parity.options(a.jobs) != nil {
+		if side == "" {
+			return adviseOnOutput(fmt.Errorf("standard output: %w", store.ErrNoParityLocation))
+		}
+		files, err := store.Check(ctx, side, checking)
+		if err != nil {
+			return adviseOnOutput(err)
+		}
+		options.Outputs = append(options.Outputs, files...)
+	}
 	names := bufio.NewWriterSize(os.Stdout, 64<<10)
 	show := a.observer().Event
 	options.Observer.Event = func(e archive.Event) {
@@ -50,7 +63,7 @@ func (a *app) previewCreate(
 		return err
 	}
 	a.noteUnmatched(&f.tree.exclude)
-	if stats.Entries == 0 && replacesFile(name, options.Outputs) {
+	if stats.Entries == 0 && replaces {
 		a.caution("%s would be replaced by an empty archive, since %s", name, whyEmpty(paths))
 	}
 	total := text.Count(stats.Entries, "entry", "entries") + ", " + text.Size(stats.Bytes)

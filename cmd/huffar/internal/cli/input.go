@@ -45,6 +45,15 @@ func (a *app) decrypt(in *input) error {
 	return adviseOnKeys(err)
 }
 
+// decryptDamaged is decrypt for verify and repair. See store.Input.DecryptDamaged.
+func (a *app) decryptDamaged(in *input) (damage func() []error, err error) {
+	damage, err = in.DecryptDamaged(&a.keys.Keys)
+	if in.Decrypted {
+		a.decrypted.Store(true)
+	}
+	return damage, adviseOnKeys(err)
+}
+
 // openStored opens a location's bytes as they are.
 func (a *app) openStored(ctx context.Context, name string) (*input, error) {
 	in, err := store.Open(ctx, name, a.headers.openOptions())

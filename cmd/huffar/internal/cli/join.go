@@ -26,7 +26,7 @@ Of two entries with one name, the later archive's counts. A file replaces an ear
 Shards are joined only if all of their plan's are given, once each.`,
 		Example: `  huffar join all.hfa 2024.hfa 2025.hfa
   huffar join data.hfa shards/*.hfa
-  huffar join data.hfa shards/*.hfa --identity key.txt --recipients-file keys.txt`,
+  huffar join data.hfa shards/*.hfa --identity key.txt --recipients-file keys.txt --parity 5%`,
 		Args: needs(-1, "NEW", "ARCHIVE"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			return a.runJoin(args[0], args[1:], write)
@@ -34,6 +34,7 @@ Shards are joined only if all of their plan's are given, once each.`,
 	}
 	write.register(cmd.Flags())
 	write.encrypt.registerInherited(cmd.Flags())
+	write.parity.register(cmd.Flags())
 	return cmd
 }
 

@@ -19,6 +19,7 @@ type outputFlags struct {
 	force, noSync bool
 	partSize      size
 	encrypt       encryptFlags // for the commands that register them
+	parity        parityFlags  // likewise
 	// expectedSize is set by the command. See store.CreateOptions.
 	expectedSize func() int64
 }
@@ -49,6 +50,8 @@ func (a *app) createOutput(name string, flags outputFlags, in *input) (*output, 
 	}
 	out.encrypted = len(recipients) > 0
 	options.Recipients = recipients
+	options.Parity = flags.parity.options(a.jobs)
+	options.ParityLocation = flags.parity.file
 	options.PartSize = int64(flags.partSize)
 	options.ExpectedSize = flags.expectedSize
 	if in != nil {
@@ -67,6 +70,9 @@ func (a *app) createOutput(name string, flags outputFlags, in *input) (*output, 
 		return nil, adviseOnOutput(err)
 	}
 	out.Output = created
+	if flags.encrypt.makesArchive && options.Parity == nil {
+		a.noteStaleParity(name)
+	}
 	return out, nil
 }
 
@@ -84,6 +90,8 @@ func adviseOnOutput(err error) error {
 	switch {
 	case errors.Is(err, store.ErrNotWritable):
 		return usagef("the output must be a file or -")
+	case errors.Is(err, store.ErrNoParityLocation):
+		return usagef("%w; --parity-file names one", err)
 	case errors.Is(err, store.ErrTerminal):
 		return usagef("%w, and the output is binary; redirect it or name a file", err)
 	case errors.Is(err, store.ErrDirectory):
@@ -121,8 +129,15 @@ func writeWith(out *output, options archive.Options, fill func(*archive.Writer) 
 
 // ratio words the output's size beside that of what went in.
 func (o *output) ratio(bytes int64) string {
-	if bytes < o.Written()/2 {
-		return " to " + text.Size(o.Written())
+	words := " to " + text.Size(o.Written())
+	if bytes >= o.Written()/2 {
+		words += " (" + text.Percent(o.Written(), bytes) + ")"
 	}
-	return fmt.Sprintf(" to %s (%s)", text.Size(o.Written()), text.Percent(o.Written(), bytes))
+	if o.encrypted {
+		words += ", encrypted"
+	}
+	if o.Parity() != nil {
+		words += ", with " + text.Size(o.Parity().Written()) + " of parity"
+	}
+	return words
 }

@@ -23,7 +23,7 @@ func (a *app) repackCommand() *cobra.Command {
 		Long: `Copy an archive, or the named entries, into one that needs no parts. The content is compressed anew.
 Duplicates, holes and hard links are kept, and NEW is as quick a base for 'create --base' as OLD.
 A file that cannot be read is named, and the exit status is then 3.`,
-		Example: `  huffar repack friday.hfa week.hfa
+		Example: `  huffar repack friday.hfa week.hfa --parity 5%
   huffar repack -l 3 src.hfa small.hfa
   huffar repack old.hfa new.hfa --identity old-key.txt --recipients-file new-keys.txt
   huffar repack all.hfa docs.hfa src/docs --exclude '*.pdf'`,
@@ -36,6 +36,7 @@ A file that cannot be read is named, and the exit status is then 3.`,
 	f.coding.register(cmd.Flags())
 	f.write.register(cmd.Flags())
 	f.write.encrypt.register(cmd.Flags())
+	f.write.parity.register(cmd.Flags())
 	return cmd
 }
 

@@ -10,69 +10,127 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/store"
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
 )
 
+type repairFlags struct {
+	coding     codingFlags
+	write      outputFlags
+	parityFile string
+}
+
 func (a *app) repairCommand() *cobra.Command {
-	var coding codingFlags
-	var write outputFlags
+	var f repairFlags
 	cmd := &cobra.Command{
-		Use:   "repair DAMAGED NEW",
-		Short: "Write a sound archive of all that survives",
-		Long: `Write a sound archive of all that survives, and name what was lost. ` +
-			`DAMAGED needs no header, footer or index,
-and is left as it is. NEW holds what DAMAGED borrows too, so it needs no parts.
+		Use:        "repair DAMAGED NEW",
+		SuggestFor: []string{"heal", "recover"},
+		Short:      "Heal an archive with its parity, or save all that survives",
+		Long: `Write a sound archive from a damaged one, which is left as it is.
+
+If its parity can heal it, NEW is the original, byte for byte, and no key is needed. If not, NEW is a new archive
+of all that survives, and what was lost is named. For that, DAMAGED needs no header, footer or index, but its key if
+it is encrypted. NEW then holds what DAMAGED borrows too, so it needs no parts.
+
 The exit status is 0 if nothing was lost, and 3 if anything was or may have been.`,
-		Example: `  huffar repair backup.hfa rescued.hfa`,
-		Args:    needs(0, "DAMAGED", "NEW"),
+		Example: `  huffar repair backup.hfa rescued.hfa
+  huffar repair backup.hfa rescued.hfa --parity-file /mnt/other/backup.hfa.parity --parity 5%
+  huffar repair private.hfa rescued.hfa --identity key.txt --recipients-file keys.txt`,
+		Args: needs(0, "DAMAGED", "NEW"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.runRepair(args[0], args[1], coding, write)
+			return a.runRepair(args[0], args[1], &f)
 		},
 	}
-	coding.register(cmd.Flags())
-	write.register(cmd.Flags())
-	cmd.Flags().Lookup("block-size").Usage = "from 4k to 16M (default: that of DAMAGED)"
+	flags := cmd.Flags()
+	f.coding.register(flags)
+	f.write.register(flags)
+	f.write.encrypt.registerInherited(flags)
+	flags.Var(&f.write.parity.percent, "parity", "also write NEW.parity, of this size")
+	registerParityToRead(flags, &f.parityFile)
+	flags.Lookup("block-size").Usage = "from 4k to 16M (default: that of DAMAGED)"
 	return cmd
 }
 
-func (a *app) runRepair(damaged, repaired string, coding codingFlags, write outputFlags) error {
+// rewrites reports whether the flags ask for other bytes than the original's.
+func (f *repairFlags) rewrites() bool { return f.coding != codingFlags{} || f.write.encrypt.given() }
+
+func (a *app) runRepair(damaged, repaired string, f *repairFlags) error {
 	const advice = "DAMAGED comes first, as in 'huffar repair backup.hfa rescued.hfa'"
 	if err := a.guardArchiveName(repaired, advice); err != nil {
 		return err
 	}
-	in, err := a.openInput(context.Background(), damaged)
+	in, err := a.openStored(context.Background(), damaged)
 	if err != nil {
 		return err
 	}
 	defer in.close()
-	write.expect(in.Size)
-	out, err := a.createOutput(repaired, write, in)
+	checking := store.CreateOptions{Force: f.write.force, Input: in.Input}
+	if _, err := store.Check(context.Background(), repaired, checking); err != nil { // before the long reading
+		return adviseOnOutput(err)
+	}
+	if in.Info == nil {
+		in.ReaderAt = nil // from a server, one download costs less than several passes of small requests
+	}
+	if err := in.Spool(); err != nil {
+		return err
+	}
+	f.write.expect(in.Size)
+	found, err := a.consultParity(damaged, f.parityFile, in)
+	if err != nil {
+		return err
+	}
+	defer found.close()
+	if found != nil {
+		isExact, err := a.heal(in, found, repaired)
+		if err != nil {
+			return err
+		}
+		if isExact && !f.rewrites() {
+			return a.writeOriginal(repaired, in, found, f.write)
+		}
+	}
+	undecrypted, err := a.decryptDamaged(in)
+	if lacksKey(err) && found != nil && !f.rewrites() {
+		return a.writePartlyHealed(repaired, in, f.write)
+	}
+	if err != nil {
+		return err
+	}
+	return a.salvage(repaired, in, undecrypted, f)
+}
+
+// salvage writes a new archive of all that survives.
+func (a *app) salvage(name string, in *input, undecrypted func() []error, f *repairFlags) error {
+	f.write.encrypt.like = in
+	out, err := a.createOutput(name, f.write, in)
 	if err != nil {
 		return err
 	}
 	defer out.Abort()
-	if in.Info == nil {
-		in.ReaderAt = nil // from a server, one download costs less than two passes of small requests
-	}
 	if err := in.Spool(); err != nil {
 		return err
 	}
 	r, err := in.index()
 	if err == nil {
-		if err := a.guardParts(repaired, in, r); err != nil {
+		if err := a.guardParts(name, in, r); err != nil {
 			return err
 		}
 	}
-	parts := &watchedFinder{in: in, old: fileAt(repaired), blind: r == nil}
+	parts := &watchedFinder{in: in, old: fileAt(name), blind: r == nil}
 	a.startBar("repairing", 2*in.Size) // it is read twice
-	options := archive.RepairOptions{Options: coding.options(a.jobs), Parts: parts}
+	options := archive.RepairOptions{Options: f.coding.options(a.jobs), Parts: parts}
 	source := countingReaderAt{in.ReaderAt, &a.console}
 	found, err := archive.Repair(context.Background(), out, source, in.Size, options)
 	a.console.stopBar()
-	if parts.needsOld.Load() {
-		return neededPartError(repaired, in)
+	for _, damage := range undecrypted() {
+		a.warn(fmt.Sprintf("%s: %v", in.Name, damage))
 	}
-	if err != nil {
+	switch {
+	case parts.needsOld.Load():
+		return neededPartError(name, in)
+	case err != nil && in.Decrypted && in.Size == 0:
+		return fmt.Errorf("%s: it is damaged so that none of it can be decrypted", in.Name)
+	case err != nil:
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
 	if err := out.commit(); err != nil {

@@ -78,6 +78,7 @@ var builders = []builder{
 	{"verify", (*app).verifyCommand},
 	{"compare", (*app).compareCommand},
 	{"repair", (*app).repairCommand},
+	{"protect", (*app).protectCommand},
 	{"plan", (*app).planCommand},
 	{"submit", (*app).submitCommand},
 	{"join", (*app).joinCommand},

@@ -30,7 +30,7 @@ identical files are stored once. Metadata that an archive cannot hold is named.`
 		Example: `  huffar import src.hfa src.tar.gz
   xz -dc src.tar.xz | huffar import src.hfa -
   huffar import --no-dedup src.hfa src.tar
-  huffar import src.hfa src.tar.age --identity key.txt --recipients-file keys.txt`,
+  huffar import src.hfa src.tar.age --identity key.txt --recipients-file keys.txt --parity 5%`,
 		Args: needs(0, "ARCHIVE", "TAR"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			return a.runImport(args[0], args[1], coding, write, options)
@@ -39,6 +39,7 @@ identical files are stored once. Metadata that an archive cannot hold is named.`
 	coding.register(cmd.Flags())
 	write.register(cmd.Flags())
 	write.encrypt.registerInherited(cmd.Flags())
+	write.parity.register(cmd.Flags())
 	cmd.Flags().BoolVar(&options.NoDedup, "no-dedup", false, "store each of several identical files")
 	return cmd
 }
