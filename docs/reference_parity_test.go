@@ -73,7 +73,8 @@ func parityHeaderAt(file []byte, offset int) (h parityHeader, sound bool) {
 	if offset+48 > len(file) || string(file[offset:offset+4]) != "\x89\x48\x46\x50" {
 		return h, false
 	}
-	if uint32(littleEndian(file[offset+44:offset+48])) != uint32(xxh3.HashSeed(file[offset:offset+44], uint64(offset))) {
+	checksum := xxh3.HashSeed(file[offset:offset+44], uint64(offset))
+	if littleEndian(file[offset+44:offset+48]) != checksum&0xffffffff {
 		return h, false
 	}
 	c := cursor{rest: file[offset+4 : offset+44]}

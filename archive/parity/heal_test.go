@@ -13,8 +13,9 @@ import (
 
 func TestEverySizeAndPercentHeals(t *testing.T) {
 	data := noise(1, 6*mib)
+	sizes := []int{0, 1, 65, 1000, 4096, 100_000, 240 * 4096, 240*4096 + 1, 5*mib - 1, 5 * mib, 6 * mib}
 	for _, percent := range []float64{0.5, 1, 3, 5, 12.34, 50, 100} {
-		for _, size := range []int{0, 1, 65, 1000, 4096, 100_000, 240 * 4096, 240*4096 + 1, 5*mib - 1, 5 * mib, 6 * mib} {
+		for _, size := range sizes {
 			original := data[:size]
 			parity := protect(t, original, percent)
 			d := mustHeal(t, original, original, parity)
@@ -197,7 +198,8 @@ func TestOtherErrorsAreNotDamage(t *testing.T) {
 	}
 	f, err := Open(sized(parity))
 	must(t, err)
-	if _, err := f.Check(t.Context(), newDisk(original[:99]), mib, CheckOptions{}); !errors.Is(err, io.ErrUnexpectedEOF) {
+	_, err = f.Check(t.Context(), newDisk(original[:99]), mib, CheckOptions{})
+	if !errors.Is(err, io.ErrUnexpectedEOF) {
 		t.Errorf("a file that shrank: got %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())

@@ -1,7 +1,6 @@
 package parity
 
 import (
-	"context"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -53,34 +52,15 @@ func NewWriter(out io.Writer, options Options) (*Writer, error) {
 	return &Writer{out: out, coder: newCoder(s, workers)}, nil
 }
 
-// Protect reads source to its end, and writes the same parity file as a [Writer].
-func Protect(ctx context.Context, out io.Writer, source io.Reader, options Options) error {
-	w, err := NewWriter(out, options)
-	if err != nil {
-		return err
-	}
-	for w.err == nil {
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		n, err := source.Read(w.room())
-		w.took(n)
-		if err == io.EOF {
-			break
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return w.Close()
-}
-
 // Write takes the next bytes of the protected file.
 func (w *Writer) Write(b []byte) (int, error) {
 	done := 0
 	for done < len(b) && w.err == nil {
 		n := copy(w.room(), b[done:])
-		w.took(n)
+		w.batch = w.batch[:len(w.batch)+n]
+		if len(w.room()) == 0 {
+			w.flush()
+		}
 		done += n
 	}
 	return done, w.err
@@ -105,18 +85,13 @@ func (w *Writer) Close() error {
 // room returns the free part of the batch, which ends with the stripe at the latest.
 func (w *Writer) room() []byte {
 	if w.batch == nil {
-		w.batch = make([]byte, 0, w.coder.batchSize())
-		preferHugePages(w.batch[:cap(w.batch)])
+		w.batch = newBuffer(w.coder.batchSize())[:0]
 	}
 	return w.batch[len(w.batch):min(cap(w.batch), w.coder.stripeSize()-w.open.size)]
 }
 
-// took notes that n bytes were put in the room.
-func (w *Writer) took(n int) {
-	w.batch = w.batch[:len(w.batch)+n]
-	if len(w.room()) > 0 {
-		return
-	}
+// flush codes a batch of whole rows, and writes a section if one is due.
+func (w *Writer) flush() {
 	w.err = w.codeBatch()
 	if w.err != nil || w.open.size < w.coder.stripeSize() {
 		return
@@ -135,12 +110,10 @@ func (w *Writer) codeBatch() error {
 	}
 	s := w.coder.shape
 	if w.open.sums == nil {
-		w.open.sums = newSums(s)
+		w.open.sums = w.coder.newSums()
 		w.open.table = make([]byte, 0, s.columns()*s.lanes*hashSize)
 	}
-	for slice := range slices.Chunk(data, s.slice) {
-		w.open.table = binary.LittleEndian.AppendUint64(w.open.table, xxh3.Hash(slice))
-	}
+	w.open.table = w.coder.appendHashes(w.open.table, data)
 	w.ending = endingAfter(w.ending, data)
 	firstRow := w.coded / int64(s.rowSize())
 	w.coded += int64(len(data))
@@ -150,7 +123,7 @@ func (w *Writer) codeBatch() error {
 }
 
 func (w *Writer) finish() error {
-	if w.coded == 0 {
+	if w.coded == 0 && len(w.batch) < w.coder.batchSize() {
 		w.coder = newCoder(w.coder.fitted(len(w.batch)), w.coder.workers)
 	}
 	if err := w.codeBatch(); err != nil {
@@ -206,13 +179,39 @@ func (w *Writer) writeSection(t *tally, last bool) error {
 	return nil
 }
 
-func newSums(s shape) [][][]byte {
-	memory := make([]byte, s.depth()*s.rowSize())
-	preferHugePages(memory)
+func newBuffer(size int) []byte {
+	b := make([]byte, size)
+	preferHugePages(b)
+	return b
+}
+
+// appendHashes appends the hash of each slice of data.
+func (c *coder) appendHashes(table, data []byte) []byte {
+	first := len(table)
+	table = append(table, make([]byte, divideUp(len(data), c.slice)*hashSize)...)
+	rows := slices.Collect(slices.Chunk(data, c.rowSize()))
+	_ = spread(c.workers, len(rows), func(row int) error {
+		at := first + row*c.lanes*hashSize
+		for slice := range slices.Chunk(rows[row], c.slice) {
+			binary.LittleEndian.PutUint64(table[at:], xxh3.Hash(slice))
+			at += hashSize
+		}
+		return nil
+	})
+	return table
+}
+
+func (c *coder) newSums() [][][]byte {
+	s := c.shape
+	memory := newBuffer(s.depth() * s.rowSize())
 	// A new page that is read before it is written faults twice.
-	for i := 0; i < len(memory); i += sectorSize {
-		memory[i] = 0
-	}
+	rows := slices.Collect(slices.Chunk(memory, s.rowSize()))
+	_ = spread(c.workers, len(rows), func(row int) error {
+		for i := 0; i < len(rows[row]); i += sectorSize {
+			rows[row][i] = 0
+		}
+		return nil
+	})
 	all := slices.Collect(slices.Chunk(memory, s.slice))
 	return slices.Collect(slices.Chunk(all, s.depth()))
 }

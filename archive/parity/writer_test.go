@@ -93,3 +93,19 @@ func TestErrorsReachTheCaller(t *testing.T) {
 		}
 	}
 }
+
+func TestProtectAndWriterAgreeAtEachEdge(t *testing.T) {
+	data := noise(4, 32*mib+1)
+	s, err := Options{Percent: 100}.shape()
+	must(t, err)
+	batch, full := s.batchSize(), s.stripeSize()
+	for _, size := range []int{0, batch - 1, batch, 2 * batch, full, 2*full + 1} {
+		if !bytes.Equal(protect(t, data[:size], 100), protectAs(t, data[:size], s)) {
+			t.Errorf("they differ for %d bytes", size)
+		}
+	}
+	cut := io.MultiReader(bytes.NewReader(data[:9]), iotest.ErrReader(io.ErrUnexpectedEOF))
+	if err := Protect(t.Context(), io.Discard, cut, Options{}); !errors.Is(err, io.ErrUnexpectedEOF) {
+		t.Errorf("a source that was cut off: got %v", err)
+	}
+}
