@@ -24,6 +24,8 @@ func (s *session) measureAccess() ([][]string, error) {
 	a.row("`block` of one block", "%.1f ms", a.latency("block", dir+"/a.hfa", "500"))
 	times := a.inTurns(2*s.rounds+1, `$HUFFAR verify -q -j1 $DIR/a.hfa`, `$HUFFAR verify -q -j2 $DIR/a.hfa`)
 	a.row("`verify` on one core, and on two", "%.2f s, %.2f s (%.2f ×)", times[0], times[1], times[0]/times[1])
+	times = a.inTurns(a.rounds, `$HUFFAR compare -q $DIR/a.hfa`, `$HUFFAR create -qf $DIR/again.hfa linux`)
+	a.row("`compare` with the tree; `create` of it", "%.2f s; %.2f s", times[0], times[1])
 	a.overHTTP()
 	a.mounts()
 	return a.rows, a.err

@@ -38,6 +38,7 @@ func tables() []table {
 		{"pipe", "Decoding the Linux tar on one core, with each kernel", "pipe", (*session).measurePipe},
 		{"access", "The Linux tree's archive, without unpacking it", "access", (*session).measureAccess},
 		{"increment", "Increments", "increment", (*session).measureIncrement},
+		{"offsite", "Encryption, parity and S3, on the Linux tree", "offsite", (*session).measureOffsite},
 		{"scale", "Many files, and a long stream (one run each)", "scale", (*session).measureScale},
 		{"stages", "Serial stages, on the Linux tree at level 2", "stages", (*session).measureStages},
 		codersTable(),

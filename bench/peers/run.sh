@@ -35,6 +35,7 @@ cpu_name() {
   case "$(cpuinfo vendor_id) $family $model" in
     'AuthenticAMD 23 49') echo 'AMD Zen 2' ;;
     'AuthenticAMD 25 17') echo 'AMD Zen 4' ;;
+    'AuthenticAMD 26 '*) echo 'AMD Zen 5' ;;
     '  ') uname -m ;;
     *) echo "$(cpuinfo 'model name'), family $family, model $model" ;;
   esac
