@@ -53,7 +53,7 @@ func (u *Upload) initiate() error {
 	})
 }
 
-// startPart sends the payload that was being filled, which then becomes a spare one.
+// startPart sends the payload that was being filled.
 func (u *Upload) startPart() error {
 	if err := u.begin(); err != nil {
 		return err
@@ -67,7 +67,8 @@ func (u *Upload) startPart() error {
 			u.cutOff.Store(true)
 			u.fail(fmt.Errorf("while sending part %d: %w", p.number, err))
 		}
-		u.spare <- body
+		u.stock.takeBack(body)
+		<-u.held
 	}()
 	return nil
 }
@@ -112,7 +113,7 @@ func asksForMD5(err error) bool {
 
 // partList returns the body of the request that completes the upload.
 func (u *Upload) partList() *payload {
-	list := new(payload)
+	list := u.newPayload()
 	list.add([]byte(`<CompleteMultipartUpload xmlns="http://s3.amazonaws.com/doc/2006-03-01/">`))
 	for _, p := range u.parts {
 		const element = "<Part><PartNumber>%d</PartNumber><ETag>%s</ETag></Part>"

@@ -19,7 +19,7 @@ const (
 	blindPartSize = 16 * mebibyte
 	// An upload holds as many parts as fit in partMemory, but at least minPartsHeld, so that
 	// two travel while one is filled.
-	partMemory   = 30 * mebibyte
+	partMemory   = 20 * mebibyte
 	minPartsHeld = 3
 )
 

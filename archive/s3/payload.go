@@ -9,26 +9,48 @@ import (
 	"sync"
 )
 
-// chunkSize bytes are allocated at a time, so a payload costs only what it has held, and never moves.
+// chunkSize bytes are allocated at a time, so a payload costs only what it holds, and never moves.
 const chunkSize = 256 << 10
+
+// A stock has the chunks that an upload's parts have given back. So an upload that is fed slowly
+// holds little more than one part.
+type stock struct {
+	mutex  sync.Mutex
+	chunks [][]byte
+}
+
+func (s *stock) take() []byte {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	last := len(s.chunks) - 1
+	if last < 0 {
+		return make([]byte, chunkSize)
+	}
+	chunk := s.chunks[last]
+	s.chunks = s.chunks[:last]
+	return chunk
+}
+
+// takeBack ends the payload's use.
+func (s *stock) takeBack(p *payload) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.chunks = append(s.chunks, p.chunks...)
+}
 
 // A payload is a request's body. It is kept until the store has it, since it may be sent again.
 type payload struct {
+	stock  *stock
 	chunks [][]byte
 	size   int64
 	sum    []byte // its SHA-256, once that is known
-}
-
-func (p *payload) reset() {
-	p.size = 0
-	p.sum = nil
 }
 
 func (p *payload) add(b []byte) {
 	for len(b) > 0 {
 		index := int(p.size / chunkSize)
 		if index == len(p.chunks) {
-			p.chunks = append(p.chunks, make([]byte, chunkSize))
+			p.chunks = append(p.chunks, p.stock.take())
 		}
 		n := copy(p.chunks[index][p.size%chunkSize:], b)
 		p.size += int64(n)
@@ -59,7 +81,7 @@ func (p *payload) sha256() []byte {
 func (p *payload) md5() []byte { return p.digest(md5.New()) }
 
 // A loan reads a payload for one attempt. Package http may go on reading after a request has
-// returned, so the loan must be ended before the payload is used again.
+// returned, so the loan must be ended before the chunks are used again.
 type loan struct {
 	mutex   sync.Mutex
 	payload *payload // nil once it has ended

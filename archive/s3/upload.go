@@ -19,7 +19,7 @@ const uploadAttempts = 10
 type CreateOptions struct {
 	// Force allows replacing an object.
 	Force bool
-	// PartSize is the size of each part but the last. An upload holds 30 MiB of parts in memory, or
+	// PartSize is the size of each part but the last. An upload holds 20 MiB of parts in memory, or
 	// three if that is more. If it is 0, ExpectedSize decides.
 	PartSize int64
 	// ExpectedSize, if set, returns about how many bytes will be written at most, or 0 if that is unknown.
@@ -40,7 +40,8 @@ type Upload struct {
 	partSize int64 // 0 until it is chosen
 	maxParts int
 	filling  *payload
-	spare    chan *payload // the others that the upload may hold, while they are not under way
+	stock    stock
+	held     chan struct{} // has a place for each part that is being filled or sent
 	parts    []*part
 	needsMD5 atomic.Bool
 
@@ -98,8 +99,8 @@ func (c *Client) Create(ctx context.Context, location string, options CreateOpti
 		sender:   c.newSender(transfer.Policy{Attempts: uploadAttempts}),
 		mark:     rand.Text(),
 		maxParts: maxParts,
-		filling:  new(payload),
 	}
+	u.filling = u.newPayload()
 	u.ctx, u.fail = context.WithCancelCause(ctx)
 	return u, nil
 }
@@ -121,6 +122,8 @@ func (u *Upload) Write(b []byte) (written int, err error) {
 	return written, context.Cause(u.ctx)
 }
 
+func (u *Upload) newPayload() *payload { return &payload{stock: &u.stock} }
+
 func (u *Upload) failIf(err error) {
 	if err != nil {
 		u.fail(err)
@@ -140,17 +143,15 @@ func (u *Upload) makeRoom() (err error) {
 		if err := u.do(u.initiate); err != nil {
 			return err
 		}
-		u.spare = make(chan *payload, partsHeld(u.partSize))
-		for range cap(u.spare) - 1 {
-			u.spare <- new(payload)
-		}
+		u.held = make(chan struct{}, partsHeld(u.partSize))
+		u.held <- struct{}{}
 	}
 	if err := u.startPart(); err != nil {
 		return err
 	}
 	select {
-	case u.filling = <-u.spare:
-		u.filling.reset()
+	case u.held <- struct{}{}:
+		u.filling = u.newPayload()
 		return nil
 	case <-u.ctx.Done():
 		return context.Cause(u.ctx)

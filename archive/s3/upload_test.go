@@ -304,6 +304,22 @@ func TestAnUploadHoldsOnlySoManyParts(t *testing.T) {
 	r.holds(where, nil)
 }
 
+func TestAnUploadThatIsFedSlowlyReusesItsMemory(t *testing.T) {
+	r := newRig(t)
+	data := content(3*MinPartSize + 1)
+	u := r.start(t.Context(), nil, false)
+	for piece := range slices.Chunk(data, chunkSize) {
+		_, err := u.Write(piece)
+		check(t, err)
+		u.work.Wait()
+	}
+	check(t, u.Commit())
+	if len(u.stock.chunks) > MinPartSize/chunkSize+1 {
+		t.Errorf("it has made %d chunks", len(u.stock.chunks))
+	}
+	r.holds(where, data)
+}
+
 func TestAnAbortWaitsForTheUploadsID(t *testing.T) {
 	r := newRig(t)
 	u := r.start(t.Context(), nil, false)
