@@ -125,7 +125,8 @@ func TestACredentialProcess(t *testing.T) {
 		`echo hush; echo hush >&2; exit 3`:                                          "exit status 3",
 		`exec yes hush`:                                                             "prints too much",
 	} {
-		home := settle(t, "", "[default]\ncredential_process = sh -c '. \"$HOME/a script\"' hush a\\ b\n"+keysOf("C"), "")
+		home := settle(t, "", "[default]\ncredential_process = sh -c '. \"$HOME/a script\"' hush a\\ b\n"+
+			keysOf("C"), "")
 		check(t, os.WriteFile(filepath.Join(home, "a script"), []byte(script), 0o600))
 		got, err := loaded(t.Context())
 		if err != nil {
@@ -197,7 +198,8 @@ func TestCredentialsAreRenewedOnceAndInTime(t *testing.T) {
 }
 
 func FuzzSettings(f *testing.F) {
-	f.Add([]byte("[profile \"a b\"] ; c\nregion: 'r'\ns3 =\n  endpoint_url = e # f\ncredential_process = a \"b\\\" c\""))
+	f.Add([]byte("[profile \"a b\"] ; c\nregion: 'r'\ns3 =\n  endpoint_url = e # f\n" +
+		"credential_process = a \"b\\\" c\""))
 	f.Add([]byte("\xff\xfe[\x00a\x00]\x00"))
 	f.Add([]byte(`{"Version": 1, "AccessKeyId": "A", "SecretAccessKey": "S", "Expiration": "2030-01-01T00:00:00Z"}`))
 	f.Fuzz(func(t *testing.T, raw []byte) {
@@ -221,7 +223,8 @@ func FuzzSettings(f *testing.F) {
 }
 
 func FuzzAnswers(f *testing.F) {
-	f.Add([]byte("<?xml version=\"1.0\"?> <Error><Code>A</Code><Message>b&#10;</Message><Region>c</Region></Error>"), 400)
+	f.Add([]byte("<?xml version=\"1.0\"?> <Error><Code>A</Code><Message>b&#10;</Message>"+
+		"<Region>c</Region></Error>"), 400)
 	f.Add([]byte("<InitiateMultipartUploadResult><UploadId>a</UploadId></InitiateMultipartUploadResult>"), 200)
 	f.Fuzz(func(t *testing.T, body []byte, status int) {
 		client, err := NewClient(Config{})

@@ -118,6 +118,9 @@ func (k *keyring) distrust() bool {
 func (k *keyring) secrets() []string {
 	k.mutex.Lock()
 	defer k.mutex.Unlock()
-	all := []string{k.current.SessionToken, k.previous.SessionToken, k.current.SecretAccessKey, k.previous.SecretAccessKey}
+	all := []string{
+		k.current.SessionToken, k.previous.SessionToken,
+		k.current.SecretAccessKey, k.previous.SecretAccessKey,
+	}
 	return slices.DeleteFunc(all, func(s string) bool { return s == "" })
 }

@@ -24,9 +24,10 @@ type sighting struct {
 func (o *object) look(ctx context.Context) (sighting, error) {
 	sender := o.client.newSender(transfer.Policy{})
 	defer sender.Close()
+	firstByte := request{method: http.MethodGet, header: http.Header{"Range": {"bytes=0-0"}}}
 	var header http.Header
 	err := sender.Retry(ctx, func() (err error) {
-		header, _, err = o.send(ctx, sender, request{method: http.MethodGet, header: http.Header{"Range": {"bytes=0-0"}}})
+		header, _, err = o.send(ctx, sender, firstByte)
 		empty := transfer.StatusOf(err) == http.StatusRequestedRangeNotSatisfiable
 		if empty || codeOf(err) == "InvalidObjectState" {
 			header, _, err = o.send(ctx, sender, request{method: http.MethodHead})

@@ -160,7 +160,9 @@ func TestURLs(t *testing.T) {
 			t.Errorf("%q passes", location)
 		}
 	}
-	for _, config := range []Config{{Region: "a.invalid/"}, {Endpoint: "store:9000"}, {Endpoint: "http://u:hush@store"}} {
+	for _, config := range []Config{
+		{Region: "a.invalid/"}, {Endpoint: "store:9000"}, {Endpoint: "http://u:hush@store"},
+	} {
 		if _, err := NewClient(config); err == nil || strings.Contains(err.Error(), "hush") {
 			t.Errorf("%+v: %v", config, err)
 		}

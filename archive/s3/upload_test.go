@@ -58,7 +58,9 @@ func TestObjectsOfEverySizeComeBack(t *testing.T) {
 
 func TestKeysAreLiteral(t *testing.T) {
 	r := newRig(t)
-	for _, key := range []string{"a b+c", "100%/%41%2F", "what?x=1&y#z", "ü/日本語", "..a/b..", `~!*'()[]$,;:@"<>\`} {
+	for _, key := range []string{
+		"a b+c", "100%/%41%2F", "what?x=1&y#z", "ü/日本語", "..a/b..", `~!*'()[]$,;:@"<>\`,
+	} {
 		check(t, r.write("s3://bucket/"+key, content(large), inSmallParts))
 		r.holds("s3://bucket/"+key, content(large))
 		if _, err := os.Stat(filepath.Join(r.Dir, key)); err != nil {

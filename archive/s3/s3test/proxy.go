@@ -163,6 +163,7 @@ func Reply(status int, body string) Fault {
 
 // Refuse answers with an error of S3's, after the white space that keeps a connection alive.
 func Refuse(status int, code, message string) Fault {
-	const document = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n  \n<Error><Code>%s</Code><Message>%s</Message></Error>"
+	const document = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n  \n" +
+		"<Error><Code>%s</Code><Message>%s</Message></Error>"
 	return Reply(status, fmt.Sprintf(document, code, message))
 }
