@@ -12,15 +12,18 @@ import (
 
 	"github.com/huffar/huffar/archive/crypt"
 	"github.com/huffar/huffar/archive/remote"
+	"github.com/huffar/huffar/archive/s3"
 )
 
 // OpenOptions say how a location is read.
 type OpenOptions struct {
-	// Remote applies to URLs.
+	// Remote applies to http:// and https:// URLs.
 	Remote remote.Options
 	// HeaderOrigin is a URL whose origin alone gets Remote.Header and Remote.Signer. The default is the
 	// location that is given to [Open] or [NewParts], so a part on another server gets neither.
 	HeaderOrigin string
+	// S3 reads objects. The default is a client of [s3.LoadConfig], which all objects share.
+	S3 *s3.Client
 	// Keys, if not nil, have an age file decrypted. See [Input.Decrypt].
 	Keys *crypt.Keys
 }

@@ -103,7 +103,7 @@ func (o *Output) protect(ctx context.Context, location string, options CreateOpt
 // isSameLocation also knows two spellings of a file that is yet to be made.
 func isSameLocation(a, b string) bool {
 	if isURL(a) || isURL(b) || a == "-" || b == "-" {
-		return a == b
+		return a == b || SameObject(a, b)
 	}
 	first, _ := os.Stat(a)
 	second, _ := os.Stat(b)

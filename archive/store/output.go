@@ -10,6 +10,7 @@ import (
 	"filippo.io/age"
 
 	"github.com/huffar/huffar/archive/parity"
+	"github.com/huffar/huffar/archive/s3"
 )
 
 // ErrNoParityLocation is for a pipe or a device, whose parity must be given a location.
@@ -32,6 +33,10 @@ type CreateOptions struct {
 	Parity *parity.Options
 	// ParityLocation is where. The default is that of [ParityLocation].
 	ParityLocation string
+	// S3 writes objects. The default is a client of [s3.LoadConfig], which all objects share.
+	S3 *s3.Client
+	// AbortFailed, if set, is told of an upload whose parts Abort has to leave in the store.
+	AbortFailed func(error)
 	// PartSize is that of the parts of an upload to an object store. By default it follows from ExpectedSize.
 	PartSize int64
 	// ExpectedSize, if set, estimates the most that will be written, or returns 0. It may take time.

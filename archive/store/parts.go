@@ -139,7 +139,7 @@ func mayClimbOnAServer(name string) bool {
 
 // asFolder ends a location with a slash, so that its siblings lie within it.
 func asFolder(dir string) string {
-	if isURL(dir) {
+	if kindOf(dir) == (web{}) {
 		dir, _, _ = strings.Cut(dir, "#")
 		dir, _, _ = strings.Cut(dir, "?")
 	}
@@ -218,6 +218,9 @@ func (p *Parts) LeadsTo(name string, file fs.FileInfo) bool {
 // If not, it is its last element, and readers must be told to look in elsewhere, which has no secrets.
 // Links are resolved, since they may lead to another archive tomorrow.
 func PartName(output, part string) (name, elsewhere string, err error) {
+	if IsObject(part) {
+		return objectPartName(output, part)
+	}
 	if isURL(part) {
 		return nameInURL(part)
 	}

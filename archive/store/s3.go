@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path"
 	"slices"
 	"strings"
 	"sync"
@@ -25,10 +26,16 @@ var usualClient struct {
 	environment []string
 }
 
-// clientFor refuses a malformed location before it reads any settings.
-func clientFor(location string) (*s3.Client, error) {
+// IsObject reports whether a location starts with s3://.
+func IsObject(location string) bool { return kindOf(location) == objects{} }
+
+// clientFor refuses a malformed location before it reads any settings. given may be nil.
+func clientFor(location string, given *s3.Client) (*s3.Client, error) {
 	if _, _, err := s3.Split(location); err != nil {
 		return nil, err
+	}
+	if given != nil {
+		return given, nil
 	}
 	usualClient.Lock()
 	defer usualClient.Unlock()
@@ -64,8 +71,8 @@ type takenError struct{ error }
 
 func (takenError) Is(target error) bool { return errors.Is(ErrExists, target) }
 
-func (objects) open(ctx context.Context, location string, _ OpenOptions) (*Input, error) {
-	client, err := clientFor(location)
+func (objects) open(ctx context.Context, location string, options OpenOptions) (*Input, error) {
+	client, err := clientFor(location, options.S3)
 	if err != nil {
 		return nil, objectError(location, err)
 	}
@@ -82,13 +89,14 @@ func (o CreateOptions) forObject() s3.CreateOptions {
 
 // clientForOutput also refuses to write over the input.
 func clientForOutput(location string, options CreateOptions) (*s3.Client, error) {
-	if options.Input != nil && sameObject(options.Input.Name, location) {
+	if options.Input != nil && SameObject(options.Input.Name, location) {
 		return nil, ErrSameFile
 	}
-	return clientFor(location)
+	return clientFor(location, options.S3)
 }
 
-func sameObject(a, b string) bool {
+// SameObject reports whether two locations are one key of one bucket.
+func SameObject(a, b string) bool {
 	bucketA, keyA, errA := s3.Split(a)
 	bucketB, keyB, errB := s3.Split(b)
 	return errA == nil && errB == nil && bucketA == bucketB && keyA == keyB
@@ -111,7 +119,7 @@ func (objects) create(ctx context.Context, location string, options CreateOption
 	if err != nil {
 		return nil, objectError(location, err)
 	}
-	sink := &objectSink{name: location, upload: upload}
+	sink := &objectSink{name: location, upload: upload, abortFailed: options.AbortFailed}
 	if options.BeforeTemporary != nil {
 		options.BeforeTemporary(sink.abort)
 	}
@@ -126,10 +134,38 @@ func (objects) sibling(location, name string) (string, error) {
 	return location[:strings.LastIndexByte(location, '/')+1] + name, nil
 }
 
+// objectPartName is [PartName] for a part that is an object.
+func objectPartName(output, part string) (name, elsewhere string, err error) {
+	bucket, key, err := s3.Split(part)
+	if err != nil {
+		return "", "", objectError(part, err)
+	}
+	outputBucket, outputKey, _ := s3.Split(output)
+	prefix, _ := path.Split(outputKey)
+	name, within := strings.CutPrefix(key, prefix)
+	if within && bucket == outputBucket && isObjectPartName(name) {
+		return name, "", nil
+	}
+	elsewhere, name = path.Split(part)
+	if !isObjectPartName(name) {
+		return "", "", fmt.Errorf("%s: it does not end in a name that a part can have: %w", part, fs.ErrInvalid)
+	}
+	return name, elsewhere, nil
+}
+
+func isObjectPartName(name string) bool { return spellings(name) != nil && !mayClimbOnAServer(name) }
+
+// LeadsToObject reports whether a part's name leads to the object at location, be that there or not.
+func (p *Parts) LeadsToObject(name, location string) bool {
+	return slices.ContainsFunc(p.elsewhere(name), func(place string) bool { return SameObject(place, location) })
+}
+
 // objectSink is the sink for an object, which appears when it is committed.
 type objectSink struct {
-	name   string
-	upload *s3.Upload
+	name        string
+	upload      *s3.Upload
+	abortFailed func(error) // may be nil
+	aborting    sync.Once   // nobody returns, and ends the process, before a failure is told
 }
 
 func (s *objectSink) Write(b []byte) (int, error) {
@@ -139,4 +175,11 @@ func (s *objectSink) Write(b []byte) (int, error) {
 
 func (s *objectSink) commit() error { return objectError(s.name, s.upload.Commit()) }
 
-func (s *objectSink) abort() { _ = s.upload.Abort() }
+func (s *objectSink) abort() {
+	s.aborting.Do(func() {
+		err := s.upload.Abort()
+		if err != nil && s.abortFailed != nil {
+			s.abortFailed(objectError(s.name, err))
+		}
+	})
+}

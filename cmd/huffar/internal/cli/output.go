@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/s3"
 	"github.com/huffar/huffar/archive/store"
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
 )
@@ -17,7 +18,7 @@ import (
 // outputFlags say how a file may be written.
 type outputFlags struct {
 	force, noSync bool
-	partSize      size
+	partSize      partSize
 	encrypt       encryptFlags // for the commands that register them
 	parity        parityFlags  // likewise
 	// expectedSize is set by the command. See store.CreateOptions.
@@ -52,8 +53,9 @@ func (a *app) createOutput(name string, flags outputFlags, in *input) (*output, 
 	options.Recipients = recipients
 	options.Parity = flags.parity.options(a.jobs)
 	options.ParityLocation = flags.parity.file
-	options.PartSize = int64(flags.partSize)
+	options.PartSize = int64(flags.partSize.size)
 	options.ExpectedSize = flags.expectedSize
+	options.AbortFailed = func(err error) { a.warn(err.Error()) }
 	if in != nil {
 		options.Input = in.Input
 	}
@@ -83,19 +85,26 @@ func shownName(output string) string {
 	return output
 }
 
+func (o *output) Write(b []byte) (int, error) {
+	n, err := o.Output.Write(b)
+	return n, adviseOnOutput(err)
+}
+
 func (o *output) commit() error { return adviseOnOutput(o.Commit()) }
 
 // adviseOnOutput adds what the user can do about a refusal.
 func adviseOnOutput(err error) error {
 	switch {
 	case errors.Is(err, store.ErrNotWritable):
-		return usagef("the output must be a file or -")
+		return usagef("the output must be a file, - or s3://BUCKET/KEY")
 	case errors.Is(err, store.ErrNoParityLocation):
 		return usagef("%w; --parity-file names one", err)
 	case errors.Is(err, store.ErrTerminal):
 		return usagef("%w, and the output is binary; redirect it or name a file", err)
 	case errors.Is(err, store.ErrDirectory):
 		return fmt.Errorf("%w; the name of the file to write comes first", err)
+	case errors.Is(err, s3.ErrTooManyParts):
+		return fmt.Errorf("%w; raise --part-size, which allows 10,000 times as much", err)
 	case errors.Is(err, store.ErrDisk):
 		return fmt.Errorf("%w; --force writes over it", err)
 	case errors.Is(err, store.ErrExists):

@@ -36,6 +36,9 @@ func fileAt(output string) fs.FileInfo {
 
 // guardParts refuses, with --force too, an output that is r or a part that r needs.
 func (a *app) guardParts(output string, in *input, r *archive.Reader) error {
+	if store.IsObject(output) {
+		return a.guardObject(output, in, r)
+	}
 	old := fileAt(output)
 	if old == nil {
 		return nil
@@ -50,12 +53,17 @@ func (a *app) guardParts(output string, in *input, r *archive.Reader) error {
 	for _, part := range parts {
 		named := in.parts.LeadsTo(part.Name, old)
 		alike := old.Size() >= part.Size && part.Check(onlyFile{output, a.openOptions()}) == nil // encryption adds bytes
-		// With only one of the two signs, it may be the part all the same: a damaged one, or one that was moved.
-		if named && alike || (named || alike) && part.Check(in.finder()) != nil {
+		if isNeeded(part, in, named, alike) {
 			return neededPartError(output, in)
 		}
 	}
 	return nil
+}
+
+// isNeeded judges a file by whether a part's name leads to it, and whether it has the part's content.
+// With only one of the two signs, it may be the part all the same: a damaged one, or one that was moved.
+func isNeeded(part archive.Part, in *input, named, alike bool) bool {
+	return named && alike || (named || alike) && part.Check(in.finder()) != nil
 }
 
 func neededPartError(output string, in *input) error {

@@ -116,7 +116,7 @@ func (a *app) salvage(name string, in *input, undecrypted func() []error, f *rep
 			return err
 		}
 	}
-	parts := &watchedFinder{in: in, old: fileAt(name), blind: r == nil}
+	parts := &watchedFinder{in: in, output: name, old: fileAt(name), blind: r == nil}
 	a.startBar("repairing", 2*in.Size) // it is read twice
 	options := archive.RepairOptions{Options: f.coding.options(a.jobs), Parts: parts}
 	source := countingReaderAt{in.ReaderAt, &a.console}
@@ -143,6 +143,7 @@ func (a *app) salvage(name string, in *input, undecrypted func() []error, f *rep
 // become known only as it is read.
 type watchedFinder struct {
 	in       *input
+	output   string
 	old      fs.FileInfo // that the output replaces; may be nil
 	blind    bool        // there is no index
 	needsOld atomic.Bool
@@ -150,6 +151,9 @@ type watchedFinder struct {
 
 func (f *watchedFinder) FindPart(name string) ([]archive.PartFile, error) {
 	files, err := f.in.finder().FindPart(name)
+	if f.blind && f.in.parts.LeadsToObject(name, f.output) {
+		f.needsOld.Store(true)
+	}
 	if f.blind && f.old != nil {
 		mayHaveMoved := len(files) == 0 && path.Base(name) == f.old.Name()
 		if mayHaveMoved || f.in.parts.LeadsTo(name, f.old) {

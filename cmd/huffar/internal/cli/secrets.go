@@ -80,8 +80,11 @@ var urlStart = sync.OnceValue(func() *regexp.Regexp {
 	return regexp.MustCompile(`(?i)[a-z][a-z0-9]*://|\b(https?|s?ftp|s3):/`)
 })
 
-// redact is remote.Redact for a URL with one slash or two.
+// redact is remote.Redact for a URL with one slash or two. An object's key has no secrets, whatever its marks.
 func redact(location string) string {
+	if isPlainObject(location) {
+		return location
+	}
 	scheme, rest, _ := strings.Cut(location, ":/")
 	if strings.HasPrefix(rest, "/") {
 		return remote.Redact(location)

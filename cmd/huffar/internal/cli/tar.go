@@ -114,7 +114,7 @@ func (a *app) createTar(f *exportFlags, in *input) (*output, error) {
 	if f.output == "" {
 		return nil, usagef("-o needs a file's name, or - for standard output")
 	}
-	if fileAt(f.output) != nil {
+	if fileAt(f.output) != nil || store.IsObject(f.output) && in.ReaderAt != nil {
 		r, err := in.index()
 		if err != nil {
 			return nil, err
