@@ -1,18 +1,20 @@
 package parity
 
 import (
-	"os"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// preferHugePages spares a large buffer most of its page faults, which otherwise cost as much as the arithmetic.
-func preferHugePages(b []byte) {
+// newBuffer puts a large buffer on huge pages. Its page faults otherwise cost as much as the arithmetic.
+func newBuffer(size int) []byte {
 	const hugePage = 2 << 20
-	if len(b) < hugePage {
-		return
+	if size < hugePage {
+		return make([]byte, size)
 	}
-	toPage := -uintptr(unsafe.Pointer(&b[0])) % uintptr(os.Getpagesize())
-	_ = unix.Madvise(b[toPage:], unix.MADV_HUGEPAGE) // only a hint
+	whole := divideUp(size, hugePage) * hugePage
+	b := make([]byte, whole+hugePage) // what is never touched takes no memory
+	b = b[-uintptr(unsafe.Pointer(&b[0]))%hugePage:]
+	_ = unix.Madvise(b[:whole], unix.MADV_HUGEPAGE) // only a hint
+	return b[:size:size]
 }

@@ -2,4 +2,4 @@
 
 package parity
 
-func preferHugePages([]byte) {}
+func newBuffer(size int) []byte { return make([]byte, size) }

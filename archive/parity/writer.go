@@ -134,9 +134,10 @@ func (w *Writer) finish() error {
 	}
 	w.held.size += w.open.size
 	w.held.table = append(w.held.table, w.open.table...)
-	for lane, sums := range w.open.sums {
-		addSlices(w.held.sums[lane], sums)
-	}
+	_ = spread(w.coder.workers, len(w.open.sums), func(lane int) error {
+		addSlices(w.held.sums[lane], w.open.sums[lane])
+		return nil
+	})
 	return w.writeSection(&w.held, true)
 }
 
@@ -177,12 +178,6 @@ func (w *Writer) writeSection(t *tally, last bool) error {
 		output = output[:0]
 	}
 	return nil
-}
-
-func newBuffer(size int) []byte {
-	b := make([]byte, size)
-	preferHugePages(b)
-	return b
 }
 
 // appendHashes appends the hash of each slice of data.

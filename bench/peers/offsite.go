@@ -110,11 +110,13 @@ func (a *access) encryption() {
 func (a *access) parity() {
 	a.rows = append(a.rows, []string{"**5% parity for the plain archive**"})
 	share := func(name string) float64 { return a.sizeOf(name) / a.sizeOf("plain.hfa") }
-	peer := a.run(`mkdir $DIR/par2; cd $DIR; par2 create -q -q -r5 -t2 -B. par2/a.par2 plain.hfa`)
+	peer := a.run(`cd $DIR; par2 create -q -q -r5 -t2 a.par2 plain.hfa`)
+	a.run(`mkdir $DIR/par2; mv $DIR/*.par2 $DIR/par2`)
 	a.usageRow("par2 (once)", peer, peer, fmt.Sprintf("%.2f%% in bytes", 100*share("par2")))
 	var samples []usage
 	for range 2*a.rounds + 1 {
-		samples = append(samples, a.run(`$HUFFAR protect -q -j2 --force $DIR/plain.hfa`))
+		a.run(`rm -f $DIR/plain.hfa.parity`)
+		samples = append(samples, a.run(`$HUFFAR protect -q -j2 $DIR/plain.hfa`))
 	}
 	protect := medianUsage(samples)
 	size := share("plain.hfa.parity")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/store"
+	"github.com/huffar/huffar/cmd/huffar/internal/memory"
 )
 
 // An input is a location that is read, with the ways to read an archive from it.
@@ -39,18 +40,21 @@ func (a *app) openInput(ctx context.Context, name string) (*input, error) {
 
 func (a *app) decrypt(in *input) error {
 	err := in.Decrypt(&a.keys.Keys)
+	a.noteDecrypted(in)
+	return adviseOnKeys(err)
+}
+
+func (a *app) noteDecrypted(in *input) {
 	if in.Decrypted {
 		a.decrypted.Store(true)
+		memory.ExpectGarbage() // age allocates a chunk for each read
 	}
-	return adviseOnKeys(err)
 }
 
 // decryptDamaged is decrypt for verify and repair. See store.Input.DecryptDamaged.
 func (a *app) decryptDamaged(in *input) (damage func() []error, err error) {
 	damage, err = in.DecryptDamaged(&a.keys.Keys)
-	if in.Decrypted {
-		a.decrypted.Store(true)
-	}
+	a.noteDecrypted(in)
 	return damage, adviseOnKeys(err)
 }
 

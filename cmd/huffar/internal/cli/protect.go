@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"iter"
 
 	"github.com/spf13/cobra"
 
@@ -56,16 +57,9 @@ func (a *app) runProtect(name string, side parityFlags, write outputFlags) error
 		return err
 	}
 	defer out.Abort()
-	w, err := parity.NewWriter(out, options)
-	if err != nil {
-		return err
-	}
 	a.startBar("protecting", in.Size)
-	if err := copySound(w, in, &a.console); err != nil {
+	if err := protectSound(out, in, options, &a.console); err != nil {
 		return aboutArchive(in.Name, err)
-	}
-	if err := w.Close(); err != nil {
-		return err
 	}
 	if err := out.commit(); err != nil {
 		return err
@@ -77,13 +71,54 @@ func (a *app) runProtect(name string, side parityFlags, write outputFlags) error
 	return nil
 }
 
-// copySound fails for an archive that is damaged: its parity would vouch for the damage.
-func copySound(w io.Writer, in *input, progress *console) error {
+// protectSound fails for an archive that is damaged: its parity would vouch for the damage.
+func protectSound(out io.Writer, in *input, options parity.Options, progress *console) error {
 	isEncrypted := in.IsEncrypted()
-	source := countingReader{in.Reader, progress}
-	if isEncrypted {
-		_, err := io.CopyBuffer(w, source, make([]byte, 1<<20))
-		return err
+	var source io.Reader = countingReader{in.Reader, progress}
+	if !isEncrypted {
+		next, stop := iter.Pull2(skimmed(source))
+		defer stop()
+		source = &chunkReader{next: next}
 	}
-	return archive.Skim(context.Background(), io.TeeReader(source, w), nil)
+	return parity.Protect(context.Background(), out, source, options)
+}
+
+// skimmed yields the bytes of an archive as archive.Skim reads them, and then its verdict, with io.EOF for a sound one.
+func skimmed(source io.Reader) iter.Seq2[[]byte, error] {
+	return func(yield func([]byte, error) bool) {
+		tap := &yieldingWriter{yield: yield}
+		err := archive.Skim(context.Background(), io.TeeReader(source, tap), nil)
+		if !tap.stopped {
+			yield(nil, cmp.Or(err, io.EOF))
+		}
+	}
+}
+
+type yieldingWriter struct {
+	yield   func([]byte, error) bool
+	stopped bool
+}
+
+func (w *yieldingWriter) Write(b []byte) (int, error) {
+	w.stopped = w.stopped || !w.yield(b, nil)
+	if w.stopped {
+		return 0, io.ErrClosedPipe
+	}
+	return len(b), nil
+}
+
+// chunkReader is the other end of that. Unlike an io.Pipe, it keeps the bytes in one core's cache.
+type chunkReader struct {
+	next  func() ([]byte, error, bool)
+	chunk []byte
+	err   error
+}
+
+func (r *chunkReader) Read(b []byte) (int, error) {
+	if len(r.chunk) == 0 && r.err == nil {
+		r.chunk, r.err, _ = r.next()
+	}
+	n := copy(b, r.chunk)
+	r.chunk = r.chunk[n:]
+	return n, r.err
 }

@@ -5,12 +5,15 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync/atomic"
 )
+
+var expecting atomic.Bool
 
 // ExpectGarbage suits the collector to a run that makes many short-lived records beside a small heap.
 // From now on, a cycle waits for a fixed amount of garbage, or for a fifth of a large heap.
 func ExpectGarbage() {
-	if os.Getenv("GOGC") == "" {
+	if os.Getenv("GOGC") == "" && !expecting.Swap(true) {
 		runtime.AddCleanup(new([32]byte), leaveRoom, 40<<20)
 	}
 }
