@@ -39,6 +39,10 @@ const (
 	storedChunkSize = chunkSize + 16
 )
 
+// TailSize bytes from the end of an encrypted file hold the last 64 KiB of the archive. It is for
+// remote.Options, where it saves a request.
+const TailSize = 2 * storedChunkSize
+
 // HeadSize bytes from the start of a file are enough for [StartsEncrypted].
 const HeadSize = len(armor.Header)
 

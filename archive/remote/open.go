@@ -10,12 +10,12 @@ import (
 	"github.com/huffar/huffar/archive/internal/transfer"
 )
 
-func tailOf(size int64) span { return span{max(size-tailSize, 0), size} }
+func (f *File) tailOf(size int64) span { return span{max(size-f.options.TailSize, 0), size} }
 
 // open learns the size and whether ranges work, and fetches the tail. One request usually does it all.
 func (f *File) open() error {
 	r := &route{file: f}
-	a, err := r.reach("-" + strconv.Itoa(tailSize))
+	a, err := r.reach("-" + strconv.FormatInt(f.options.TailSize, 10))
 	switch {
 	case refusesRange(err):
 		size, _ := unsatisfiable(err)
@@ -51,7 +51,7 @@ func refusesRange(err error) bool {
 // mayServeRanges reports whether it is worth asking again after a whole file came. A server need not
 // send Accept-Ranges to serve them (RFC 9110, 14.3).
 func mayServeRanges(whole *answer) bool {
-	small := whole.version.size != unknown && whole.version.size <= tailSize
+	small := whole.version.size != unknown && whole.version.size <= usualTail
 	return !small && !strings.EqualFold(whole.response.Header.Get("Accept-Ranges"), "none")
 }
 
@@ -67,7 +67,7 @@ func (r *route) tryBothEnds(size int64, whole *answer) (*answer, error) {
 	}
 	want := span{0, 1}
 	if size != unknown {
-		want = tailOf(size)
+		want = r.file.tailOf(size)
 	}
 	release := time.AfterFunc(holdWhole, whole.close)
 	a, err := r.reach(want.String())
@@ -91,13 +91,13 @@ func (r *route) tryBothEnds(size int64, whole *answer) (*answer, error) {
 // for, it ends where the file does. If not, it may have been shortened, so the end is where no more comes.
 func (r *route) findEnd(a *answer) (*answer, error) {
 	const maxSteps = 64
-	if a.start > 0 && a.length() == tailSize {
+	if a.start > 0 && a.length() == r.file.options.TailSize {
 		a.version.size = a.end
 		return a, nil
 	}
 	for range maxSteps {
 		a.close()
-		next, err := r.reach(span{a.end, a.end + tailSize}.String())
+		next, err := r.reach(span{a.end, a.end + r.file.options.TailSize}.String())
 		size, refused := unsatisfiable(err)
 		if refused || errors.Is(err, errContentRange) { // some servers spell out an empty range
 			a.version.size = max(size, a.end)
@@ -120,7 +120,7 @@ func (f *File) openRanged(a *answer) error {
 	f.ranged = true
 	f.size = a.version.size
 	f.target.Store(&target{file: f, version: a.version})
-	where := tailOf(f.size)
+	where := f.tailOf(f.size)
 	if a.end <= where.start {
 		a.close()
 		a = nil

@@ -61,14 +61,16 @@ type Options struct {
 	Header *http.Header
 	// Signer is given each request to the URL's origin. It may be an [Explainer].
 	Signer Signer
+	// TailSize bytes come with the first request. The default and the least is 64 KiB, which usually holds an
+	// archive's index, and the most is 2 MiB.
+	TailSize int64
 	// NoRedirects makes a redirect a [StatusError].
 	NoRedirects bool
 }
 
 const (
-	// tailSize comes with the first request. It usually holds an archive's footer and index.
-	tailSize = 64 << 10
-	parallel = 8
+	usualTail = 64 << 10
+	parallel  = 8
 )
 
 // A File is a file on a server. ReadAt and Prefetch are safe for concurrent use.
@@ -113,6 +115,7 @@ func Open(ctx context.Context, url string, options Options) (*File, error) {
 		}
 		options.Header = &header
 	}
+	options.TailSize = min(max(options.TailSize, usualTail), maxSegment)
 	policy := transfer.Policy{
 		Timeout:  options.Timeout,
 		Attempts: options.Attempts,

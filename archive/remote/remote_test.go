@@ -196,3 +196,23 @@ func Example() {
 	fmt.Println(string(content), err)
 	// Output: owned <nil>
 }
+
+// An encrypted file's ranges overlap in this way.
+func TestRangesThatOverlapAreFetchedOnce(t *testing.T) {
+	const size, step, overlap, tail = 6 << 20, 200_000, 70_000, 64 << 10
+	s := &server{content: []byte(Noise(1, size))}
+	file, err := s.open(t)
+	Check(t, err)
+	for at := int64(0); at+step+overlap < size; at += step {
+		file.Prefetch(at, step+overlap)
+	}
+	got := make([]byte, step+overlap)
+	for at := 0; at+step+overlap < size; at += step {
+		if _, err := file.ReadAt(got, int64(at)); err != nil || !bytes.Equal(got, s.content[at:][:len(got)]) {
+			t.Fatalf("at %d: %v", at, err)
+		}
+	}
+	if s.requests.Load() > 4 || s.bytes.Load() > size+tail {
+		t.Errorf("it took %d requests and %d bytes", s.requests.Load(), s.bytes.Load())
+	}
+}

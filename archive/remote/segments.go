@@ -32,8 +32,12 @@ func (f *File) Prefetch(offset, length int64) {
 	}
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
-	if f.find(offset, end) != nil {
-		return
+	// The ranges of an encrypted file overlap, since each has whole chunks.
+	for s := f.find(offset, end); s != nil; s = f.find(offset, end) {
+		offset = s.end
+		if offset >= end {
+			return
+		}
 	}
 	var s *segment
 	n := len(f.segments)
@@ -62,13 +66,18 @@ func (f *File) forget(i int) {
 	f.segments = slices.Delete(f.segments, i, i+1)
 }
 
-func (f *File) find(start, end int64) *segment {
+// find returns a segment that has all of a range, or else its start, or nil.
+func (f *File) find(start, end int64) (found *segment) {
 	for _, s := range slices.Backward(f.segments) {
-		if s.start <= start && end <= s.end {
+		switch {
+		case start < s.start || start >= s.end:
+		case end <= s.end:
 			return s
+		case found == nil:
+			found = s
 		}
 	}
-	return nil
+	return found
 }
 
 func (f *File) start(s *segment) {
@@ -116,7 +125,10 @@ func (f *File) readBeforeTail(b []byte, offset int64) error {
 	}
 	<-s.done
 	if s.err == nil {
-		copy(b, s.data[offset-s.start:])
+		n := copy(b, s.data[offset-s.start:])
+		if n < len(b) {
+			return f.readBeforeTail(b[n:], offset+int64(n))
+		}
 		return nil
 	}
 	f.mutex.Lock()

@@ -68,7 +68,7 @@ func (f *File) liveTarget() (*target, error) {
 
 // resolve finds the target that follows old, and makes sure that it has the same file.
 func (f *File) resolve(old *target) (*target, error) {
-	a, err := (&route{file: f}).reach(tailOf(f.size).String())
+	a, err := (&route{file: f}).reach(f.tailOf(f.size).String())
 	if err != nil {
 		return nil, f.changedIf(err)
 	}

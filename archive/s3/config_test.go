@@ -15,7 +15,7 @@ import (
 	"unicode"
 
 	"github.com/huffar/huffar/archive/remote"
-	"github.com/huffar/huffar/archive/s3/s3test"
+	"github.com/huffar/huffar/internal/s3test"
 )
 
 // settle gives a test a home with the two files, and variables as NAME=VALUE.

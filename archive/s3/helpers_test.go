@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/huffar/huffar/archive/s3/s3test"
+	"github.com/huffar/huffar/internal/s3test"
 )
 
 const (
@@ -94,7 +94,7 @@ func (r rig) write(location string, data []byte, options CreateOptions) error {
 }
 
 func (r rig) read(location string) ([]byte, error) {
-	file, err := r.client.Open(r.t.Context(), location)
+	file, err := r.client.Open(r.t.Context(), location, OpenOptions{})
 	if err != nil {
 		return nil, err
 	}

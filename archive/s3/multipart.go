@@ -17,6 +17,9 @@ import (
 const (
 	// An upload that is stopped waits this long for its ID, without which it cannot be aborted.
 	initiateGrace = 5 * time.Second
+	// It waits this long for parts that are on their way, and a little after any that it cuts off: one that
+	// the store takes in after the abort stays there.
+	partGrace = time.Second
 	// abortTime is for all attempts to abort, since someone may be waiting with a finger on Ctrl-C.
 	abortTime     = 10 * time.Second
 	abortAttempts = 4
@@ -36,11 +39,19 @@ func (u *Upload) objectHeader() http.Header {
 
 func (u *Upload) idQuery() string { return "uploadId=" + escape(u.id) }
 
-func (u *Upload) initiate() error {
-	lingering, cancel := context.WithCancel(context.WithoutCancel(u.ctx))
-	defer cancel()
-	defer context.AfterFunc(u.ctx, func() { time.AfterFunc(initiateGrace, cancel) })()
+// outlasting returns a context that ends some time after ctx does.
+func outlasting(ctx context.Context, grace time.Duration) (context.Context, func()) {
+	lingering, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
+	return lingering, func() {
+		stop()
+		cancel()
+	}
+}
 
+func (u *Upload) initiate() error {
+	lingering, cancel := outlasting(u.ctx, initiateGrace)
+	defer cancel()
 	r := request{query: "uploads=", header: u.objectHeader()}
 	return u.sender.Retry(u.ctx, func() error {
 		answer, err := u.object.post(lingering, u.sender, r, "InitiateMultipartUploadResult")
@@ -64,7 +75,6 @@ func (u *Upload) startPart() error {
 	go func() {
 		defer u.work.Done()
 		if err := u.sendPart(p, body); err != nil {
-			u.cutOff.Store(true)
 			u.fail(fmt.Errorf("while sending part %d: %w", p.number, err))
 		}
 		u.stock.takeBack(body)
@@ -75,8 +85,13 @@ func (u *Upload) startPart() error {
 
 func (u *Upload) sendPart(p *part, body *payload) error {
 	r := request{query: fmt.Sprintf("partNumber=%d&%s", p.number, u.idQuery()), body: body}
+	lingering, cancel := outlasting(u.ctx, partGrace)
+	defer cancel()
 	return u.sender.Retry(u.ctx, func() error {
-		header, err := u.put(r)
+		header, err := u.put(lingering, r)
+		if err != nil && transfer.StatusOf(err) == 0 {
+			u.cutOff.Store(true)
+		}
 		p.etag = header.Get("ETag")
 		if err == nil && p.etag == "" {
 			return fmt.Errorf("%w: it has no ETag", errMalformed)
@@ -87,7 +102,7 @@ func (u *Upload) sendPart(p *part, body *payload) error {
 
 // put makes one attempt to send content. A bucket with Object Lock also wants an MD5, which is
 // too slow to be sent unasked.
-func (u *Upload) put(r request) (http.Header, error) {
+func (u *Upload) put(ctx context.Context, r request) (http.Header, error) {
 	r.method = http.MethodPut
 	withMD5 := u.needsMD5.Load()
 	if withMD5 {
@@ -95,10 +110,10 @@ func (u *Upload) put(r request) (http.Header, error) {
 		maps.Copy(header, r.header)
 		r.header = header
 	}
-	header, _, err := u.object.send(u.ctx, u.sender, r)
+	header, _, err := u.object.send(ctx, u.sender, r)
 	if !withMD5 && asksForMD5(err) {
 		u.needsMD5.Store(true)
-		return u.put(r)
+		return u.put(ctx, r)
 	}
 	return header, err
 }
@@ -142,6 +157,7 @@ func (u *Upload) dropParts() error {
 			u.object.client.clean(u.id), err.Error())
 	}
 	if u.cutOff.Load() {
+		time.Sleep(partGrace / 4)
 		_ = drop() // a part that had all but arrived may have outlived the first
 	}
 	return nil

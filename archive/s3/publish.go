@@ -56,7 +56,7 @@ func (p *publication) send() error {
 		header.Set("If-None-Match", "*")
 	}
 	if p.id == "" {
-		_, err := p.put(request{header: header, body: p.filling})
+		_, err := p.put(p.ctx, request{header: header, body: p.filling})
 		return err
 	}
 	r := request{query: p.idQuery(), header: header, body: p.partList()}

@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"github.com/huffar/huffar/archive/remote"
-	. "github.com/huffar/huffar/archive/s3/s3test"
+	. "github.com/huffar/huffar/internal/s3test"
 )
 
 func TestRefusalsAreExplained(t *testing.T) {
@@ -88,7 +88,7 @@ func TestALaterReadRenewsExpiredCredentials(t *testing.T) {
 	})
 	data := content(1 << 20)
 	check(t, r.write(where, data, CreateOptions{}))
-	file, err := r.client.Open(t.Context(), where)
+	file, err := r.client.Open(t.Context(), where, OpenOptions{})
 	check(t, err)
 	defer file.Close()
 	r.On(Get, 1, Refuse(400, "ExpiredToken", ""))
@@ -129,7 +129,7 @@ func TestARedirectGivesOnlyARegion(t *testing.T) {
 			return &http.Response{StatusCode: http.StatusMovedPermanently, Header: header, Body: http.NoBody}
 		})}})
 		check(t, err)
-		_, err = client.Open(t.Context(), where)
+		_, err = client.Open(t.Context(), where, OpenOptions{})
 		wantError(t, err, "301", "not followed")
 		if !slices.Equal(hosts, want) {
 			t.Errorf("for the region %s, it asked %v", region, hosts)

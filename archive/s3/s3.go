@@ -66,9 +66,15 @@ func NewClient(config Config) (*Client, error) {
 	return c, nil
 }
 
+// OpenOptions say how an object is read.
+type OpenOptions struct {
+	// TailSize is as in [remote.Options].
+	TailSize int64
+}
+
 // Open asks for the end of an object. ctx governs every later request too.
 // The error for a missing key or bucket matches fs.ErrNotExist.
-func (c *Client) Open(ctx context.Context, location string) (file *remote.File, err error) {
+func (c *Client) Open(ctx context.Context, location string, options OpenOptions) (file *remote.File, err error) {
 	o, err := c.locate(location)
 	if err != nil {
 		return nil, err
@@ -80,6 +86,7 @@ func (c *Client) Open(ctx context.Context, location string) (file *remote.File, 
 			Timeout:     c.config.Timeout,
 			Attempts:    c.config.Attempts,
 			Backoff:     c.config.Backoff,
+			TailSize:    options.TailSize,
 			Signer:      o,
 			NoRedirects: true,
 		})

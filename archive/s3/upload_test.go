@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/huffar/huffar/archive/s3/s3test"
+	. "github.com/huffar/huffar/internal/s3test"
 )
 
 var inSmallParts = CreateOptions{PartSize: MinPartSize}

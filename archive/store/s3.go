@@ -76,7 +76,7 @@ func (objects) open(ctx context.Context, location string, options OpenOptions) (
 	if err != nil {
 		return nil, objectError(location, err)
 	}
-	file, err := client.Open(ctx, location)
+	file, err := client.Open(ctx, location, s3.OpenOptions{TailSize: options.Remote.TailSize})
 	if err != nil {
 		return nil, objectError(location, err)
 	}

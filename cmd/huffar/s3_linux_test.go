@@ -9,7 +9,7 @@ import (
 
 	"filippo.io/age"
 
-	"github.com/huffar/huffar/archive/s3/s3test"
+	"github.com/huffar/huffar/internal/s3test"
 )
 
 // withStore gives a sandbox with a tree t, which takes two parts of 5 MiB, and a store that commands use.
@@ -143,9 +143,31 @@ func TestRepairKeepsAnObjectThatACutArchiveNeeds(t *testing.T) {
 	s.run(1, "huffar repair b.hfa s3://bucket/a.hfa --parts s3://bucket --force", "borrows content from it")
 }
 
+func TestShardsAndParityInABucket(t *testing.T) {
+	s, store := withStore(t)
+	key, err := age.GenerateX25519Identity()
+	check(t, err)
+	check(t, os.WriteFile(s.dir+"/key", []byte(key.String()), 0o600))
+	t.Setenv("HUFFAR_IDENTITY", "key")
+	shard := "huffar create s3://bucket/s$i.hfa --plan plan --shard $i --parity 5% --recipient " + key.Recipient().String()
+	s.run(0, "huffar plan plan t --shards 2; for i in 0 1 1; do "+shard+"; done", "already shard 1")
+	s.run(0, "huffar join s3://bucket/all.hfa s3://bucket/s0.hfa s3://bucket/s1.hfa; huffar compare s3://bucket/all.hfa")
+	s.run(0, "for i in 0 1; do huffar extract s3://bucket/all.hfa -C out --shard $i/2; done; diff -r t out/t")
+
+	s.run(0, "huffar create s3://bucket/e.hfa t --parity 5% --recipient "+key.Recipient().String())
+	store.Reset()
+	s.run(0, "huffar cat s3://bucket/e.hfa t/a | cmp - t/a")
+	if store.Count(s3test.Any) > 4 {
+		t.Errorf("cat took %d requests", store.Count(s3test.Any))
+	}
+	s.run(0, "cp $BUCKET/e.hfa original; dd if=/dev/zero of=$BUCKET/e.hfa bs=1k count=50 conv=notrunc")
+	s.run(1, "HUFFAR_IDENTITY= huffar verify s3://bucket/e.hfa", "can be healed")
+	s.run(0, "HUFFAR_IDENTITY= huffar repair s3://bucket/e.hfa s3://bucket/new.hfa; cmp $BUCKET/new.hfa original")
+}
+
 func TestWhatCannotGoToABucket(t *testing.T) {
 	s, store := withStore(t)
-	s.run(2, "huffar create s3://bucket/a.hfa --plan plan --shard 0", "a shard must be a file")
+	s.run(2, "huffar submit create s3://bucket/a.hfa t --shards 2 --dry-run", "must be a file")
 	said := s.run(1, "huffar list s3://me:hush@bucket/a.hfa", "keys in a profile")
 	if strings.Contains(said, "hush") || store.Count(s3test.Any) > 0 {
 		t.Errorf("after %d requests: %s", store.Count(s3test.Any), said)

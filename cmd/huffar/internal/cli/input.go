@@ -7,6 +7,7 @@ import (
 	"io/fs"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/crypt"
 	"github.com/huffar/huffar/archive/store"
 	"github.com/huffar/huffar/cmd/huffar/internal/memory"
 )
@@ -22,6 +23,9 @@ type input struct {
 func (a *app) openOptions() store.OpenOptions {
 	options := a.headers.openOptions()
 	options.Keys = &a.keys.Keys
+	if a.keys.given() {
+		options.Remote.TailSize = crypt.TailSize
+	}
 	return options
 }
 
@@ -60,7 +64,9 @@ func (a *app) decryptDamaged(in *input) (damage func() []error, err error) {
 
 // openStored opens a location's bytes as they are.
 func (a *app) openStored(ctx context.Context, name string) (*input, error) {
-	in, err := store.Open(ctx, name, a.headers.openOptions())
+	asStored := a.openOptions()
+	asStored.Keys = nil
+	in, err := store.Open(ctx, name, asStored)
 	if errors.Is(err, store.ErrTerminal) {
 		return nil, usagef("%w; redirect it from a file or a pipe", err)
 	}

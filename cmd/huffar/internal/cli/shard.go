@@ -34,9 +34,6 @@ func (a *app) withShard(
 	if err := checkShardUsage(flags, args); err != nil {
 		return err
 	}
-	if store.IsObject(args[0]) {
-		return usagef("a shard must be a file, so that a second run can tell that it is finished")
-	}
 	shard := &tree.shard
 	plan, err := a.readPlan(shard.planName)
 	if err != nil {

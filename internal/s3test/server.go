@@ -1,5 +1,5 @@
 // Package s3test runs a real S3 server, versitygw, on 127.0.0.1, behind a proxy that drops, delays and
-// fails requests. It serves huffar's own tests, and its API is no promise.
+// fails requests.
 package s3test
 
 import (
