@@ -136,12 +136,12 @@ func (c *checker) checkStripe(ctx context.Context, s *section) error {
 func (c *checker) record(s *section, states []state, healed cure) {
 	d := &c.diagnosis
 	d.Size += int64(s.size)
-	d.Slices += int64(len(states))
+	d.slices += int64(len(states))
 	d.ParityDamage += s.damaged
 	for slice, state := range states {
 		switch state {
 		case matching:
-			d.Matching++
+			d.matching++
 		case unchecked:
 			d.Unchecked = extend(d.Unchecked, s.extent(slice))
 		default:

@@ -26,11 +26,11 @@ type Diagnosis struct {
 	// ParityDamage counts the bytes of the parity file's damaged or missing packets, and any after its end.
 	ParityDamage int64
 
-	// Slices counts the original's slices, and Matching those that the file still has.
-	Slices, Matching int64
-	// Replaced counts the slices that hold other data, as another version of the file would. Those that are blank,
+	// slices counts the original's slices, and matching those that the file still has.
+	slices, matching int64
+	// replaced counts the slices that hold other data, as another version of the file would. Those that are blank,
 	// cut off, unreadable, or healed by changing a few bytes are not among them.
-	Replaced int64
+	replaced int64
 
 	healed *healedFile
 }

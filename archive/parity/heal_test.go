@@ -19,7 +19,7 @@ func TestEverySizeAndPercentHeals(t *testing.T) {
 			original := data[:size]
 			parity := protect(t, original, percent)
 			d := mustHeal(t, original, original, parity)
-			if d.ParityDamage != 0 || d.Matching != d.Slices || d.Size != int64(size) {
+			if d.ParityDamage != 0 || d.matching != d.slices || d.Size != int64(size) {
 				t.Errorf("%d bytes at %v%%: got %+v", size, percent, d)
 			}
 			if size > minSlice {

@@ -34,7 +34,7 @@ func (c *checker) weigh(s *section, states []state, healed cure, found map[int][
 			replaced = discarded(found[slice], healed[slice]) > fewBytes
 		}
 		if replaced {
-			c.diagnosis.Replaced++
+			c.diagnosis.replaced++
 		}
 		compared := state != partial || healed[slice] != nil
 		if compared && s.extent(slice).Offset < c.source.size {
@@ -54,11 +54,11 @@ func (c *checker) identify() error {
 		return other("this one is empty")
 	case d.Size > 0 && e.hashed == 0:
 		return fmt.Errorf("%w: its hashes are lost", ErrDamaged)
-	case d.Matching == 0:
+	case d.matching == 0:
 		return other("nothing of this one matches")
-	case e.telling == 0 && (d.Replaced > 0 || len(d.Lost) > 0 || c.source.size > d.Size):
+	case e.telling == 0 && (d.replaced > 0 || len(d.Lost) > 0 || c.source.size > d.Size):
 		return other("only zeros match")
-	case d.Replaced > e.telling && len(d.Lost) > 0:
+	case d.replaced > e.telling && len(d.Lost) > 0:
 		return other("most of this one holds other data")
 	case !e.last.last || d.Size == c.source.size:
 		return nil

@@ -42,7 +42,7 @@ func TestReplacedTellsOtherDataFromDecay(t *testing.T) {
 	source[mib] ^= 0xff
 	copy(source[100*kib:], noise(5, 8*kib))
 	d := mustHeal(t, original, source, protect(t, original, 5))
-	if d.Replaced != 2 || d.Slices != 512 || d.Matching != 512-3-2-1-2 {
+	if d.replaced != 2 || d.slices != 512 || d.matching != 512-3-2-1-2 {
 		t.Errorf("got %+v", d)
 	}
 }

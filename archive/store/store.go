@@ -8,9 +8,7 @@ package store
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
-	"path/filepath"
 	"strings"
 )
 
@@ -51,15 +49,4 @@ func kindOf(location string) kind {
 	default:
 		return local{}
 	}
-}
-
-// Sibling returns the location of name, a path with slashes, in the directory that holds location.
-// The name may come from untrusted data: one that is absolute or has ".." fails with fs.ErrInvalid.
-// A URL's query is not carried over, since a signature holds for one object.
-func Sibling(location, name string) (string, error) {
-	_, err := filepath.Localize(name)
-	if err != nil || name == "." {
-		return "", fmt.Errorf("%q is not the name of a file in the same directory: %w", name, fs.ErrInvalid)
-	}
-	return kindOf(location).sibling(location, name)
 }
