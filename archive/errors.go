@@ -16,6 +16,8 @@ var (
 	// ErrPart is for content whose [Part] is missing, swapped or damaged. Such an error names the
 	// part, and also wraps ErrDamaged.
 	ErrPart = format.ErrPart
+	// ErrPartDamaged is for an ErrPart whose part was found, and has lost the block.
+	ErrPartDamaged = format.ErrPartDamaged
 	// ErrJoined is for looking for the index of archives that are joined end to end. Such an error
 	// also wraps ErrDamaged, though [CopyData] and [Verify] take joined streams.
 	ErrJoined = format.ErrJoined

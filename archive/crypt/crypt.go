@@ -58,7 +58,10 @@ func StartsEncrypted(head []byte) bool {
 			differ++
 		}
 	}
-	return differ <= mayDiffer || isArmored(head)
+	// A tar's first name may be much like the magic, but has neither its line's end nor the arrow.
+	const end = len(sniff.AgeMagic)
+	isLaidOutSo := head[end-1] == '\n' || string(head[end:len(start)]) == start[end:]
+	return differ <= mayDiffer && isLaidOutSo || isArmored(head)
 }
 
 func isArmored(head []byte) bool { return bytes.HasPrefix(head, []byte(armor.Header)) }

@@ -105,6 +105,9 @@ func TestDamageCostsOnlyItsChunks(t *testing.T) {
 func TestEveryCutAndEveryFlipInTheHeaderIsNoticed(t *testing.T) {
 	key, keys := newKey(t)
 	stored := encrypt(t, "plain", key.Recipient())
+	if crypt.StartsEncrypted([]byte("age-encryption.org/v1/index.html\x00\x00")) {
+		t.Error("a tar's first name is taken for the magic")
+	}
 	refused := func(what string, at int, changed []byte) {
 		_, atErr := open(changed, keys)
 		_, orderErr := readInOrder(changed, keys)

@@ -118,7 +118,8 @@ func (s *keySearch) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 		s.opener = opener(identity)
 		return secret, err
 	}
-	s.failure = fmt.Errorf("%w: it is not encrypted to any identity that was given, but to %s", ErrWrongKey, kinds(stanzas))
+	const message = "%w: it is not encrypted to any identity that was given, but to %s"
+	s.failure = fmt.Errorf(message, ErrWrongKey, kinds(stanzas))
 	if hasPassphrase {
 		s.failure = fmt.Errorf("%w: the passphrase does not open it", ErrWrongKey)
 	}

@@ -13,12 +13,16 @@ type CheckOptions struct {
 	Workers int
 	// Progress, if not nil, is told how many more bytes of the file were checked. Calls never overlap.
 	Progress func(int64)
+	// AnySize takes a file that can be healed for the original, even if its size and its end are like another
+	// version's, as they are once a byte is inserted or removed. It is for a caller that tells versions apart itself.
+	AnySize bool
 }
 
 // A checker goes through a file stripe by stripe.
 type checker struct {
 	healer
 	progress  func(int64)
+	anySize   bool
 	diagnosis Diagnosis
 	evidence  evidence
 	buffers   chan []byte // for batches
@@ -43,6 +47,7 @@ func (f *File) Check(ctx context.Context, source io.ReaderAt, size int64, option
 	c := &checker{
 		healer:   healer{parity: f, source: m, coder: newCoder(f.shape, workers)},
 		progress: options.Progress,
+		anySize:  options.AnySize,
 		buffers:  make(chan []byte, min(workers, maxReaders)),
 		effort:   flipEffort,
 	}

@@ -60,7 +60,7 @@ func (c *checker) identify() error {
 		return other("only zeros match")
 	case d.replaced > e.telling && len(d.Lost) > 0:
 		return other("most of this one holds other data")
-	case !e.last.last || d.Size == c.source.size:
+	case !e.last.last || d.Size == c.source.size || c.anySize && d.Healable():
 		return nil
 	}
 	// Damage changes a file's size by cutting it, or by adding to what was its end. Another version has an end of its

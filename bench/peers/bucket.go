@@ -34,7 +34,8 @@ func startStore(dir string) (server *exec.Cmd, address string, err error) {
 	}
 	address = listener.Addr().String()
 	listener.Close()
-	server = exec.Command("versitygw", "--port", address, "--access", "madeup", "--secret", "madeup", "--quiet", "posix", dir)
+	server = exec.Command("versitygw", "--port", address,
+		"--access", "madeup", "--secret", "madeup", "--quiet", "posix", dir)
 	server.Env = []string{"AWS_EC2_METADATA_DISABLED=true"}
 	if err := server.Start(); err != nil {
 		return nil, "", err
@@ -78,14 +79,17 @@ func (a *access) objectStore() {
 	var most int64
 	for _, c := range [][2]string{{"plain", "plain.hfa"}, {"encrypted", "base.hfa"}} {
 		const file = ` linux/kernel/fork.c`
-		used := a.run(inBucket(counter.URL) + `$HUFFAR cat` + withKey + `s3://bucket/` + c[1] + file + ` | cmp -` + file + ` >&2`)
+		cat := `$HUFFAR cat` + withKey + `s3://bucket/` + c[1] + file
+		used := a.run(inBucket(counter.URL) + cat + ` | cmp -` + file + ` >&2`)
 		count := requests.Swap(0)
 		most = max(most, count)
 		a.onceRow("`cat` of one file, "+c[0], used, fmt.Sprint(count, " requests"))
 	}
 
-	a.run(`mkdir -p $DIR/changed; cp -a linux $DIR/changed; cd $DIR/changed/linux; echo more >>README; rm -r sound; cp -a fs fs2`)
-	a.run(direct + createOffsite + toKey + withKey + `s3://bucket/next.hfa --base s3://bucket/base.hfa -C $DIR/changed linux`)
+	a.run(`mkdir -p $DIR/changed; cp -a linux $DIR/changed`)
+	a.run(`cd $DIR/changed/linux; echo more >>README; rm -r sound; cp -a fs fs2`)
+	const increment = `s3://bucket/next.hfa --base s3://bucket/base.hfa -C $DIR/changed linux`
+	a.run(direct + createOffsite + toKey + withKey + increment)
 	used := a.run(direct + extractOffsite + withKey + `s3://bucket/next.hfa`)
 	a.run(`cd $DIR/changed; ` + sameTree)
 	a.onceRow("`extract` of an encrypted increment", used, "the changed tree")

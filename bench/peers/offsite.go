@@ -97,7 +97,8 @@ func (a *access) encryption() {
 		timedRow{"encrypted", clearOut, extractOffsite + withKey + `$DIR/sealed.hfa`},
 	)
 	a.run(sameTree + `; ` + clearOut)
-	a.run(`age -d -i $DIR/key $DIR/sealed.hfa | cmp - $DIR/plain.hfa >&2; age -R $DIR/key.pub $DIR/plain.hfa >$DIR/keyed.hfa`)
+	a.run(`age -d -i $DIR/key $DIR/sealed.hfa | cmp - $DIR/plain.hfa >&2`)
+	a.run(`age -R $DIR/key.pub $DIR/plain.hfa >$DIR/keyed.hfa`)
 	a.run(`$HUFFAR cat` + withKey + `$DIR/keyed.hfa linux/kernel/fork.c | cmp - linux/kernel/fork.c >&2`)
 	if a.err == nil {
 		printVerdicts("encryption and parity", "plain",

@@ -66,6 +66,8 @@ func TestPassphrases(t *testing.T) {
 	s.run(1, "setsid -w huffar list a.hfa", "encrypted with a passphrase, and none was given")
 	s.run(2, "setsid -w huffar create b.hfa t --passphrase", "add --passphrase-file")
 	s.run(0, "huffar create b.hfa t --passphrase-file phrase; sed -n 2p b.hfa", "-> scrypt ")
+	s.run(0, `huffar create -q full.hfa t; huffar create -q inc.hfa t --base full.hfa
+		for run in 1 2; do huffar repack -q inc.hfa b.hfa -f --passphrase-file phrase; done; sed -n 2p b.hfa`, "-> scrypt ")
 	s.run(0, typed(`trap : INT; huffar list a.hfa; stty -a`, `\003`), ` echo `)
 }
 

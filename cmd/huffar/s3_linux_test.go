@@ -163,6 +163,7 @@ func TestShardsAndParityInABucket(t *testing.T) {
 	s.run(0, "cp $BUCKET/e.hfa original; dd if=/dev/zero of=$BUCKET/e.hfa bs=1k count=50 conv=notrunc")
 	s.run(1, "HUFFAR_IDENTITY= huffar verify s3://bucket/e.hfa", "can be healed")
 	s.run(0, "HUFFAR_IDENTITY= huffar repair s3://bucket/e.hfa s3://bucket/new.hfa; cmp $BUCKET/new.hfa original")
+	s.run(0, "huffar create -qf s3://bucket/e.hfa t", "e.hfa.parity was made for an earlier archive")
 }
 
 func TestWhatCannotGoToABucket(t *testing.T) {

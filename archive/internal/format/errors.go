@@ -9,14 +9,15 @@ import (
 
 // Package archive exports these, and says what they mean.
 var (
-	ErrNotArchive = errors.New("not a huffar archive")
-	ErrTruncated  = errors.New("the archive is truncated")
-	ErrDamaged    = errors.New("damaged")
-	ErrNewer      = errors.New("written by a newer huffar")
-	ErrIncomplete = errors.New("was incomplete when it was archived")
-	ErrInvalid    = errors.New("cannot be archived")
-	ErrPart       = errors.New("a part is missing, swapped or damaged")
-	ErrClosed     = errors.New("the archive's writer is closed")
+	ErrNotArchive  = errors.New("not a huffar archive")
+	ErrTruncated   = errors.New("the archive is truncated")
+	ErrDamaged     = errors.New("damaged")
+	ErrNewer       = errors.New("written by a newer huffar")
+	ErrIncomplete  = errors.New("was incomplete when it was archived")
+	ErrInvalid     = errors.New("cannot be archived")
+	ErrPart        = errors.New("a part is missing, swapped or damaged")
+	ErrPartDamaged = errors.New("a part is damaged")
+	ErrClosed      = errors.New("the archive's writer is closed")
 )
 
 // Causes of damage that several packages find.

@@ -59,7 +59,7 @@ func (e *PartError) Error() string { return fmt.Sprintf("part %s: %v", e.Part, e
 
 // Is makes it a loss like any other. It hides its cause, which is not about the archive itself.
 func (e *PartError) Is(target error) bool {
-	return target == format.ErrPart || target == format.ErrDamaged
+	return target == format.ErrPart || target == format.ErrDamaged || target == format.ErrPartDamaged && !e.Whole
 }
 
 var (

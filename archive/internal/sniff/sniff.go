@@ -23,6 +23,7 @@ var formats = []struct {
 }{
 	{"huffar", 0, Magic},
 	{"tar", 257, "ustar"},
+	{"parity", 0, "\x89HFP"},
 	{"age", 0, AgeMagic},
 	{"zip", 0, "PK\x03\x04"},
 	{"zip", 0, "PK\x05\x06"},

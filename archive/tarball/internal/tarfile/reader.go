@@ -214,7 +214,7 @@ func (r *Reader) complete(h *Header, ext *extension) error {
 	case h.Type == TypeFile:
 		return r.readPAXSparse(h, &ext.sparse)
 	}
-	return nil
+	return nil //nolint:nilerr // a refusal costs only this entry
 }
 
 // settleType gives regular files one type, and leaves a size only to an entry that has data.

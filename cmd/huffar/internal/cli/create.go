@@ -6,6 +6,7 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"sync"
 	"time"
 
@@ -101,7 +102,14 @@ func (a *app) runCreate(args []string, f *createFlags) error {
 	if err != nil {
 		return err
 	}
-	a.noteBareContent(out, base.in)
+	if base.in != nil && out.encrypted {
+		var from sources
+		from.add(a, base.in, base.options.Reader)
+		a.noteBorrowed(out, from)
+	}
+	if strings.HasSuffix(args[0], ".age") && !out.encrypted {
+		a.caution("%s: despite its name, this will not be encrypted; --recipient or --passphrase does that", args[0])
+	}
 	otherFormat := regexp.MustCompile(`\.(tar|t?gz|xz|zst|bz2|zip)$`)
 	if otherFormat.MatchString(args[0]) {
 		a.say("%s: despite its name, this will be a huffar archive; 'huffar export' writes a tar", args[0])

@@ -1,11 +1,15 @@
 package cli
 
 import (
+	"cmp"
 	"os"
+	"reflect"
+	"slices"
 
 	"filippo.io/age"
 	"github.com/spf13/pflag"
 
+	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/crypt"
 )
 
@@ -79,7 +83,7 @@ func badRecipient(key string, cause error) error {
 // recipientsFor decides to whom the named output is encrypted. Its inputs must be open by now.
 func (a *app) recipientsFor(name string, f *encryptFlags) ([]age.Recipient, error) {
 	recipients, err := f.check()
-	idlePassphrase := f.makesArchive && a.keys.passphraseFile != "" && !a.keys.fileHasOpened.Load()
+	idlePassphrase := f.makesArchive && a.keys.passphraseFile != "" && !a.decrypted.Load()
 	switch {
 	case err != nil || f.none:
 		return nil, err
@@ -122,9 +126,73 @@ func (a *app) inherit(name string, like *input) ([]age.Recipient, error) {
 	return []age.Recipient{like.Opener}, nil
 }
 
-// noteBareContent warns of an encrypted output that borrows from an archive which is not.
-func (a *app) noteBareContent(out *output, part *input) {
-	if out.encrypted && part != nil && !part.Decrypted {
-		a.caution("%s is not encrypted, so neither is the content that %s borrows from it", part.Name, out.Name)
+// sources names an archive and its parts: the first of them that is encrypted, and the first that is not.
+type sources struct {
+	encrypted, plain string
+	openers          []age.Recipient // of those that are encrypted
+}
+
+// add takes in an archive. r may be nil. Its parts are opened only where encryption is in play.
+func (s *sources) add(a *app, in *input, r *archive.Reader) {
+	s.note(in.Name, in.Opener)
+	if r == nil || !in.Decrypted && !a.keys.given() {
+		return
+	}
+	parts, _ := neededParts(r) // whatever reads them reports a failure
+	for _, part := range parts {
+		files, _ := in.finder().FindPart(part.Name)
+		for _, file := range files {
+			if file.Size() == part.Size {
+				s.note(part.Name, openerOf(file))
+			}
+			_ = file.Close() // it was only read
+		}
+	}
+}
+
+// openerOf returns nil for a part that is not encrypted.
+func openerOf(part archive.PartFile) age.Recipient {
+	decrypted, ok := part.(interface{ Opener() age.Recipient })
+	if !ok {
+		return nil
+	}
+	return decrypted.Opener()
+}
+
+func (s *sources) note(name string, opener age.Recipient) {
+	if opener == nil {
+		s.plain = cmp.Or(s.plain, name)
+		return
+	}
+	s.encrypted = cmp.Or(s.encrypted, name)
+	s.openers = append(s.openers, opener)
+}
+
+// noteBorrowed warns of an encrypted output that borrows from an archive which is not, or has another key.
+func (a *app) noteBorrowed(out *output, from sources) {
+	if !out.encrypted {
+		return
+	}
+	if from.plain != "" {
+		a.caution("%s is not encrypted, so neither is the content that %s borrows from it", from.plain, out.Name)
+	}
+	isForeign := func(opener age.Recipient) bool {
+		return !slices.ContainsFunc(out.recipients, func(r age.Recipient) bool { return reflect.DeepEqual(r, opener) })
+	}
+	if slices.ContainsFunc(from.openers, isForeign) {
+		a.caution("%s borrows from an archive that was opened with another key than its own; "+
+			"keep that key too, or have 'huffar repack' make it stand alone", out.Name)
+	}
+}
+
+// noteCopied warns of an output that holds in the clear what was encrypted.
+func (a *app) noteCopied(out *output, in *input, r *archive.Reader) {
+	if out.encrypted {
+		return
+	}
+	var from sources
+	from.add(a, in, r)
+	if from.encrypted != "" {
+		a.caution("%s is encrypted, and %s will not be; --recipient or --passphrase encrypts it", from.encrypted, out.Name)
 	}
 }

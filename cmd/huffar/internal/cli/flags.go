@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/store"
 	"github.com/huffar/huffar/block"
 )
 
@@ -78,6 +79,9 @@ func (d *directory) Type() string   { return "DIR" }
 func (d *directory) Set(given string) error {
 	if *d != "" {
 		return errors.New("it may be given only once, and applies to every path")
+	}
+	if store.IsObject(given) {
+		return errors.New("it must be a directory of this machine; only an archive can be in a bucket")
 	}
 	*d = directory(given)
 	return nil

@@ -60,3 +60,15 @@ func guardOwnInput(name string, paths []string, dir string) error {
 	}
 	return nil
 }
+
+// guardKeys refuses, with --force too, to replace a file of keys that this run was given.
+func (a *app) guardKeys(output string, flags *outputFlags) error {
+	old := fileAt(output)
+	for _, name := range slices.Concat(a.keys.IdentityFiles, flags.encrypt.files, []string{a.keys.passphraseFile}) {
+		key, _ := os.Stat(name)
+		if os.SameFile(key, old) {
+			return fmt.Errorf("%s: it holds a key or a passphrase, so it is not replaced, even with --force", output)
+		}
+	}
+	return nil
+}

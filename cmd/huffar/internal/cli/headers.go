@@ -163,8 +163,7 @@ func isFleeting(given string) bool {
 	if err == nil && !info.Mode().IsRegular() {
 		return true
 	}
-	isStandardInput := name == "-" || name == "/dev/stdin"
-	return isStandardInput || strings.HasPrefix(name, "/dev/fd/") || strings.HasPrefix(name, "/proc/")
+	return isStandardInput(name) || strings.HasPrefix(name, "/dev/fd/") || strings.HasPrefix(name, "/proc/")
 }
 
 // soleOrigin returns the origin of the first group of locations that has a URL, or "" if none has.

@@ -44,17 +44,15 @@ func (a *app) runJoin(name string, locations []string, write outputFlags) error 
 		return err
 	}
 	var inputs []combine.Input
-	var bare *input // the first that is not encrypted
+	var from sources
 	for _, location := range locations {
-		joined, in, err := a.joinInput(name, location)
+		joined, in, err := a.joinInput(name, location, &from)
 		if err != nil {
 			return err
 		}
 		inputs = append(inputs, joined)
 		if in.Decrypted {
 			write.encrypt.like = cmp.Or(write.encrypt.like, in)
-		} else {
-			bare = cmp.Or(bare, in)
 		}
 	}
 	write.encrypt.makesArchive = true
@@ -62,7 +60,7 @@ func (a *app) runJoin(name string, locations []string, write outputFlags) error 
 	if err != nil {
 		return err
 	}
-	a.noteBareContent(out, bare)
+	a.noteBorrowed(out, from)
 	a.startBar("joining", 0)
 	var stats archive.Stats
 	options := archive.Options{Workers: a.jobs, Stamps: true}
@@ -78,7 +76,7 @@ func (a *app) runJoin(name string, locations []string, write outputFlags) error 
 }
 
 // joinInput also makes sure that the output is not the input, or one of its parts. It returns the input closed.
-func (a *app) joinInput(output, location string) (combine.Input, *input, error) {
+func (a *app) joinInput(output, location string, from *sources) (combine.Input, *input, error) {
 	name, err := a.partName(output, location)
 	if err != nil {
 		return combine.Input{}, nil, err
@@ -91,6 +89,7 @@ func (a *app) joinInput(output, location string) (combine.Input, *input, error) 
 	if err := a.guardParts(output, in, r); err != nil {
 		return combine.Input{}, nil, err
 	}
+	from.add(a, in, r)
 	open := func() (*archive.Reader, io.Closer, error) {
 		in, r, err := a.openIndexed(location)
 		return r, in, err // a Reader that opens no part has nothing of its own to close

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/huffar/huffar/archive/crypt"
@@ -21,8 +21,7 @@ type keyFlags struct {
 	passphraseFile string
 
 	crypt.Keys
-	fromFile      func() (string, error) // the file may be a pipe, so it is read once
-	fileHasOpened atomic.Bool            // its passphrase was wanted for an input
+	fromFile func() (string, error) // the file may be a pipe, so it is read once
 }
 
 func (f *keyFlags) register(flags *pflag.FlagSet) {
@@ -35,14 +34,24 @@ func (f *keyFlags) register(flags *pflag.FlagSet) {
 }
 
 // acceptKeys is given the command's arguments.
-func (a *app) acceptKeys(operands []string) error {
+func (a *app) acceptKeys(cmd *cobra.Command, operands []string) error {
 	f := &a.keys
-	if slices.Contains(f.identities, "") {
+	switch {
+	case slices.Contains(f.identities, ""):
 		return errors.New("--identity needs a file's name")
+	case f.passphraseFile == "" && cmd.Flags().Changed("passphrase-file"):
+		return errors.New("--passphrase-file needs a file's name")
 	}
-	files := append(slices.Clone(f.identities), f.passphraseFile)
-	if slices.Contains(files, "-") && slices.Contains(operands, "-") {
-		return errors.New("standard input cannot be both a key and an archive")
+	keyFiles := slices.Concat(f.identities, []string{f.passphraseFile}, valuesOf(cmd, "recipients-file"))
+	if slices.ContainsFunc(keyFiles, isStandardInput) {
+		if cmd.Name() == "create" {
+			operands = nil // its archive is the output
+		}
+		uses := slices.Concat(keyFiles, operands, valuesOf(cmd, "files-from"), valuesOf(cmd, "exclude-from"))
+		uses = slices.DeleteFunc(uses, func(name string) bool { return !isStandardInput(name) })
+		if len(uses) > 1 || cmd.Name() == "pipe" {
+			return errors.New("standard input cannot give both a key and something else")
+		}
 	}
 	for _, name := range f.identityFiles() {
 		f.IdentityFiles = append(f.IdentityFiles, keyPath(name))
@@ -50,7 +59,6 @@ func (a *app) acceptKeys(operands []string) error {
 	f.fromFile = sync.OnceValues(func() (string, error) { return crypt.ReadPassphrase(keyPath(f.passphraseFile)) })
 	f.Passphrase = func(identityFile string) (string, error) {
 		if f.passphraseFile != "" {
-			f.fileHasOpened.Store(true)
 			return f.fromFile()
 		}
 		if identityFile != "" {
@@ -59,6 +67,14 @@ func (a *app) acceptKeys(operands []string) error {
 		return a.askSecret("Passphrase of the archive")
 	}
 	return nil
+}
+
+func isStandardInput(name string) bool { return name == "-" || name == "/dev/stdin" }
+
+// valuesOf returns those of a repeatable flag, or none if the command lacks it.
+func valuesOf(cmd *cobra.Command, name string) []string {
+	values, _ := cmd.Flags().GetStringArray(name)
+	return values
 }
 
 func (f *keyFlags) identityFiles() []string {

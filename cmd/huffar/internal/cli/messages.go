@@ -126,6 +126,8 @@ func aboutArchive(name string, err error) error {
 			"joined archives", name, err)
 	case isLoss(err):
 		return fmt.Errorf("%s: %w. %s", name, err, repairHint)
+	case isForeign && foreign.Format == "parity":
+		return fmt.Errorf("%s: %w; name the archive, and its parity is found beside it", name, err)
 	case isForeign && foreign.Format == "age":
 		return fmt.Errorf("%s: %w, twice; 'age -d' takes off one layer", name, err)
 	case isForeign && (foreign.Format == "tar" || foreign.Format == "gzip"):

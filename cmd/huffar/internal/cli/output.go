@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 
+	"filippo.io/age"
 	"github.com/spf13/pflag"
 
 	"github.com/huffar/huffar/archive"
@@ -37,19 +38,24 @@ func (f *outputFlags) expect(bytes int64) { f.expectedSize = func() int64 { retu
 // An output is a location that is written, with its refusals worded for the command line.
 type output struct {
 	*store.Output
-	temporary bool // it has another name until it is committed
-	encrypted bool
+	temporary  bool // it has another name until it is committed
+	encrypted  bool
+	recipients []age.Recipient
 }
 
 // createOutput refuses to write over in, which may be nil.
 func (a *app) createOutput(name string, flags outputFlags, in *input) (*output, error) {
 	out := new(output)
 	options := store.CreateOptions{Force: flags.force, NoSync: flags.noSync}
+	if err := cmp.Or(a.guardKeys(name, &flags), a.guardParityName(flags.parity.file)); err != nil {
+		return nil, err
+	}
 	recipients, err := a.recipientsFor(shownName(name), &flags.encrypt)
 	if err != nil {
 		return nil, err
 	}
 	out.encrypted = len(recipients) > 0
+	out.recipients = recipients
 	options.Recipients = recipients
 	options.Parity = flags.parity.options(a.jobs)
 	options.ParityLocation = flags.parity.file
@@ -73,7 +79,7 @@ func (a *app) createOutput(name string, flags outputFlags, in *input) (*output, 
 	}
 	out.Output = created
 	if flags.encrypt.makesArchive && options.Parity == nil {
-		a.noteStaleParity(name)
+		a.noteStaleParity(name, flags.force)
 	}
 	return out, nil
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/crypt"
 	"github.com/huffar/huffar/archive/parity"
 	"github.com/huffar/huffar/archive/store"
 	"github.com/huffar/huffar/cmd/huffar/internal/text"
@@ -61,18 +62,47 @@ func registerParityToRead(flags *pflag.FlagSet, file *string) {
 	flags.StringVar(file, "parity-file", "", "the archive's parity is in `FILE` (default: its name and .parity)")
 }
 
+// guardParityName refuses, with --force too, to put parity in the place of a file that is none. A flag
+// without its value takes the next archive's name.
+func (a *app) guardParityName(location string) error {
+	mayExist := store.IsObject(location) || location != "-" && fileAt(location) != nil
+	if strings.HasSuffix(location, ".parity") || !mayExist {
+		return nil
+	}
+	old, err := a.openStored(context.Background(), location)
+	if err != nil {
+		return nil //nolint:nilerr // writing it says what is wrong, if anything is
+	}
+	defer old.close()
+	if err := old.Spool(); err != nil {
+		return err
+	}
+	if _, err := parity.Open(old.ReaderAt, old.Size); err != nil && old.Size > 0 {
+		return fmt.Errorf("%s: it is not a parity file, so it is not replaced by one, even with --force", location)
+	}
+	return nil
+}
+
 // noteStaleParity warns of parity that will lie beside another archive than its own.
-func (a *app) noteStaleParity(output string) {
+func (a *app) noteStaleParity(output string, replaces bool) {
 	side := store.ParityLocation(output)
-	if _, err := os.Lstat(side); err == nil {
-		a.caution("%s was made for an earlier archive; 'huffar protect --force %s' renews it", side, output)
+	_, err := os.Lstat(side)
+	exists := err == nil
+	if replaces && store.IsObject(side) {
+		_, err = store.Check(context.Background(), side, store.CreateOptions{})
+		exists = errors.Is(err, store.ErrExists)
+	}
+	if exists {
+		a.caution("%s was made for an earlier archive, and may bring back some of that; "+
+			"remove it, or renew it with 'huffar protect --force %s'", side, output)
 	}
 }
 
 // A finding is what a parity file says of an archive's stored bytes.
 type finding struct {
 	*parity.Diagnosis
-	side *input
+	side       *input
+	isFollowed bool // another age file is joined to the original's end
 }
 
 func (f *finding) close() {
@@ -99,7 +129,9 @@ func (a *app) consultParity(name, file string, stored *input) (*finding, error) 
 		diagnosis, err = a.diagnose(stored, side)
 	}
 	if err == nil {
-		return &finding{diagnosis, side}, nil
+		after := make([]byte, crypt.HeadSize)
+		n, _ := stored.ReaderAt.ReadAt(after, diagnosis.Size)
+		return &finding{Diagnosis: diagnosis, side: side, isFollowed: crypt.StartsEncrypted(after[:n])}, nil
 	}
 	if side != nil {
 		side.close()
@@ -121,7 +153,7 @@ func (a *app) diagnose(stored, side *input) (*parity.Diagnosis, error) {
 	}
 	a.startBar("checking parity", stored.Size)
 	defer a.console.stopBar()
-	options := parity.CheckOptions{Workers: a.jobs, Progress: a.console.advance}
+	options := parity.CheckOptions{Workers: a.jobs, Progress: a.console.advance, AnySize: true}
 	diagnosis, err := file.Check(context.Background(), stored.ReaderAt, stored.Size, options)
 	if err == nil && wouldUndoSoundFrames(diagnosis, stored) {
 		err = parity.ErrOtherFile
@@ -193,6 +225,6 @@ func (f *finding) prospect() string {
 	case len(f.Lost) == 0:
 		return fmt.Sprintf("%s is damaged too, so it is not sure that all can be healed. %s", f.side.Name, repairHint)
 	}
-	return fmt.Sprintf("%s of the damage cannot be healed with %s. 'huffar repair' heals what it can, and recovers what survives.",
-		text.Size(totalOf(f.Lost)), f.side.Name)
+	return fmt.Sprintf("%s of the damage cannot be healed with %s. "+
+		"'huffar repair' heals what it can, and recovers what survives.", text.Size(totalOf(f.Lost)), f.side.Name)
 }

@@ -74,6 +74,11 @@ func (a *app) decompress(source io.Reader, in *input) error {
 
 // compress writes source, which reads in, to standard output.
 func (a *app) compress(source io.Reader, in *input, coding codingFlags, write outputFlags) error {
+	earlier := fileAt("-")
+	encrypts := write.encrypt.given() || a.keys.passphraseFile != ""
+	if encrypts && earlier != nil && earlier.Size() > 0 {
+		return usagef("an encrypted stream cannot be added to the end of a file, since age would not read past the join")
+	}
 	write.encrypt.makesArchive = true
 	out, err := a.createOutput("-", write, in)
 	if err != nil {

@@ -23,7 +23,8 @@ func (a *app) protectCommand() *cobra.Command {
 		SuggestFor: []string{"parity", "par2"},
 		Short:      "Write parity, with which repair heals damage",
 		Long: `Write ARCHIVE.parity, with which 'huffar repair' gives back the original of a damaged archive, byte for byte.
-The archive is left as it is, and refused if it is damaged already. An encrypted one needs no key, and is not checked.`,
+The archive is left as it is, and refused if it is damaged already. An encrypted one needs no key, but is
+checked only with it, or against the parity that is replaced.`,
 		Example: `  huffar protect backup.hfa
   huffar protect backup.hfa --parity 20% --parity-file /mnt/other/backup.hfa.parity`,
 		Args: needs(0, "ARCHIVE"),
@@ -50,6 +51,12 @@ func (a *app) runProtect(name string, side parityFlags, write outputFlags) error
 	if location == name && name != "-" {
 		return fmt.Errorf("%s: %w", in.Name, store.ErrSameFile)
 	}
+	if err := a.guardParityName(location); err != nil {
+		return err
+	}
+	if err := a.checkEncrypted(in, location, write.force); err != nil {
+		return err
+	}
 	options := parity.Options{Percent: float64(side.percent), Workers: a.jobs}
 	write.expect(in.Size) // parity is never larger
 	out, err := a.createOutput(location, write, in)
@@ -57,6 +64,7 @@ func (a *app) runProtect(name string, side parityFlags, write outputFlags) error
 		return err
 	}
 	defer out.Abort()
+	a.console.done.Store(0)
 	a.startBar("protecting", in.Size)
 	if err := protectSound(out, in, options, &a.console); err != nil {
 		return aboutArchive(in.Name, err)
@@ -68,6 +76,26 @@ func (a *app) runProtect(name string, side parityFlags, write outputFlags) error
 	read := a.console.done.Load()
 	a.say("wrote %s, %s (%s of the archive), %s",
 		out.Name, text.Size(out.Written()), text.Percent(out.Written(), read), a.pace(read))
+	return nil
+}
+
+// checkEncrypted looks for damage in an encrypted archive: with its key, or else with the parity that is to be replaced.
+func (a *app) checkEncrypted(in *input, oldParity string, replaces bool) error {
+	if in.ReaderAt == nil || !in.IsEncrypted() {
+		return nil
+	}
+	err := a.skimEncrypted(in)
+	if err == nil || isLoss(err) {
+		return aboutArchive(in.Name, err)
+	}
+	if !replaces {
+		return nil
+	}
+	found, _ := a.consultParity(in.Name, oldParity, in) // parity that cannot be used is no loss
+	defer found.close()
+	if found != nil && len(found.Damaged) > 0 {
+		return fmt.Errorf("%s is damaged, so its parity is kept. %s", in.Name, found.prospect())
+	}
 	return nil
 }
 

@@ -63,9 +63,7 @@ func (a *app) runRepack(old, name string, names []string, f *repackFlags) error 
 	if err != nil {
 		return err
 	}
-	if in.Decrypted && !out.encrypted {
-		a.caution("%s is encrypted, and %s will not be; --recipient or --passphrase encrypts it", in.Name, out.Name)
-	}
+	a.noteCopied(out, in, r)
 
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io/fs"
 	"path"
@@ -81,11 +82,13 @@ func (a *app) runRepair(damaged, repaired string, f *repairFlags) error {
 	}
 	defer found.close()
 	if found != nil {
-		isExact, err := a.heal(in, found, repaired)
-		if err != nil {
+		isExact := a.heal(in, found)
+		wantsPassphrase := a.keys.passphraseFile != "" && !in.IsEncrypted()
+		isCopy := isExact && !f.rewrites() && !wantsPassphrase
+		if err := found.guard(repaired, !isCopy && f.write.parity.percent > 0); err != nil {
 			return err
 		}
-		if isExact && !f.rewrites() {
+		if isCopy {
 			return a.writeOriginal(repaired, in, found, f.write)
 		}
 	}
@@ -101,6 +104,7 @@ func (a *app) runRepair(damaged, repaired string, f *repairFlags) error {
 
 // salvage writes a new archive of all that survives.
 func (a *app) salvage(name string, in *input, undecrypted func() []error, f *repairFlags) error {
+	f.write.encrypt.makesArchive = true
 	f.write.encrypt.like = in
 	out, err := a.createOutput(name, f.write, in)
 	if err != nil {
@@ -116,6 +120,9 @@ func (a *app) salvage(name string, in *input, undecrypted func() []error, f *rep
 			return err
 		}
 	}
+	if !f.write.encrypt.none {
+		a.noteCopied(out, in, r)
+	}
 	parts := &watchedFinder{in: in, output: name, old: fileAt(name), blind: r == nil}
 	a.startBar("repairing", 2*in.Size) // it is read twice
 	options := archive.RepairOptions{Options: f.coding.options(a.jobs), Parts: parts}
@@ -130,6 +137,8 @@ func (a *app) salvage(name string, in *input, undecrypted func() []error, f *rep
 		return neededPartError(name, in)
 	case err != nil && in.Decrypted && in.Size == 0:
 		return fmt.Errorf("%s: it is damaged so that none of it can be decrypted", in.Name)
+	case errors.Is(err, archive.ErrNotArchive) && !in.Decrypted && a.keys.given():
+		return fmt.Errorf("%s: %w; if it was encrypted, it has lost its header, which no key replaces", in.Name, err)
 	case err != nil:
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}

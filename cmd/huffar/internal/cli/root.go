@@ -203,7 +203,7 @@ func (a *app) accept(cmd *cobra.Command, args []string) error {
 		}
 		return err
 	}
-	if err := cmp.Or(a.acceptHeaders(cmd, args), a.acceptKeys(args)); err != nil {
+	if err := cmp.Or(a.acceptHeaders(cmd, args), a.acceptKeys(cmd, args)); err != nil {
 		return err
 	}
 	if a.jobs > 0 && a.jobs < runtime.GOMAXPROCS(0) {

@@ -13,8 +13,9 @@ import (
 	"github.com/huffar/huffar/cmd/huffar/internal/slurm"
 )
 
-// hideSecrets takes users, passwords, queries, secret keys and the values of headers out of a message, whoever worded it.
-// Those on the command line are known exactly, spaces and all. Other URLs, such as a list's, are found by their look.
+// hideSecrets takes users, passwords, queries, secret keys and the values of headers out of a message,
+// whoever worded it. Those on the command line are known exactly, spaces and all. Other URLs, such as a
+// list's, are found by their look.
 func (a *app) hideSecrets(message string) string {
 	return hideSecretKeys(hideInURLs(hideArguments(message, a.args)))
 }

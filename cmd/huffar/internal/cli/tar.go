@@ -127,6 +127,9 @@ func (a *app) createTar(f *exportFlags, in *input) (*output, error) {
 	if errors.Is(err, store.ErrDirectory) { // the usual advice is for an output that is an argument
 		return nil, fmt.Errorf("%s: %w; -o names the tar to write", f.output, store.ErrDirectory)
 	}
+	if err == nil && !out.encrypted && !in.Decrypted && a.keys.passphraseFile != "" {
+		a.caution("the tar is not encrypted; for that, add --passphrase")
+	}
 	if err == nil && isCompressedName(f.output) {
 		a.say("%s: the tar is not compressed, whatever its name; for that, pipe it through a compressor", f.output)
 	}

@@ -123,6 +123,9 @@ func (a *app) runVerify(name string, f verifyFlags) error {
 	}
 	found, parityErr := a.consultParity(name, f.parityFile, stored)
 	if found == nil {
+		if err != nil && parityErr != nil {
+			a.warn(describe(parityErr))
+		}
 		return cmp.Or(a.sayUnless(err, summary), parityErr)
 	}
 	defer found.close()
@@ -208,13 +211,18 @@ func hintFor(faults []archive.Damage) string {
 			inParts++
 		}
 	}
+	isInPart := func(damage archive.Damage) bool { return errors.Is(damage.Err, archive.ErrPartDamaged) }
+	ofParts := partsHint
+	if slices.ContainsFunc(faults, isInPart) {
+		ofParts += " Verify a damaged part itself, to learn whether its parity can heal it."
+	}
 	switch inParts {
 	case 0:
 		return repairHint
 	case len(faults):
-		return partsHint
+		return ofParts
 	}
-	return partsHint + " " + repairHint
+	return ofParts + " " + repairHint
 }
 
 // showDamage lists the files too, where the message names only the first.
