@@ -2,10 +2,11 @@ VERSION  ?= 0.1.0
 FUZZTIME ?= 10m
 TARGETS  := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 MODULES  := huff/internal/gen block/internal/gen bench/peers
-GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+LINTER   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+GOLANGCI ?= go run $(LINTER)
 APIDIFF  ?= go run golang.org/x/exp/cmd/apidiff@v0.0.0-20261211212107-2c960c75c82f
 
-.PHONY: build test test-race test-portable test-arm64 vet lint generate check-generated check-api fuzz bench-peers dist clean
+.PHONY: build test test-race test-race-all test-portable test-arm64 vet install-linter lint generate check-generated check-api fuzz bench-peers dist clean
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o huffar ./cmd/huffar
@@ -13,8 +14,14 @@ build:
 test:
 	go test ./...
 
-# The packages that start goroutines.
+# The packages that start goroutines. The longest tests, and most of the command's, repeat what others do with
+# them, and take minutes under the race detector; test-race-all has them too.
+LONGEST := AllKindsOfDamageAtOnce|EverySizeAndPercentHeals|GitIgnoreAgrees|RehearsalForesees|OverlapsEveryKind|EachIncrementExtracts
 test-race:
+	go test -vet=off -race -short -skip '$(LONGEST)' ./archive/... ./bench ./block
+	go test -vet=off -race -short -run 'TestScripts/(basics|compare)|Interrupt|Signal' ./cmd/huffar
+
+test-race-all:
 	go test -vet=off -race -short ./archive/... ./bench ./block ./cmd/...
 
 # The Go kernels alone, and the file system layer that Windows uses.
@@ -25,9 +32,13 @@ test-portable:
 test-arm64:
 	GOARCH=arm64 go test -vet=off -exec qemu-aarch64 ./huff/... ./block/...
 
+# Each system and each architecture once. Nothing is for darwin/amd64 alone.
 vet:
-	set -e; for target in $(TARGETS); do GOOS=$${target%/*} GOARCH=$${target#*/} go vet ./...; done
+	set -e; for target in $(filter-out darwin/amd64,$(TARGETS)); do GOOS=$${target%/*} GOARCH=$${target#*/} go vet ./...; done
 	set -e; for module in $(MODULES); do go vet -C $$module .; done
+
+install-linter:
+	go install -ldflags='-s -w' $(LINTER)
 
 lint:
 	$(GOLANGCI) run
