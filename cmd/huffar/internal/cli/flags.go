@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math/big"
 	"regexp"
+	"runtime"
 	"strconv"
 	"strings"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/store"
 	"github.com/huffar/huffar/block"
+	"github.com/huffar/huffar/cmd/huffar/internal/memory"
 )
 
 // size is a flag for a number of bytes.
@@ -99,6 +101,16 @@ func (f *codingFlags) register(flags *pflag.FlagSet) {
 	flags.VarP(&f.level, "level", "l",
 		"0 stores, 1 is Huffman coding alone, 2 finds matches first; 3, 4 and 5 are smaller and slower (default 2)")
 	flags.VarP(&f.blockSize, "block-size", "b", "from 4k to 16M (default 1M; 4M, 8M and 16M at levels 3, 4 and 5)")
+}
+
+// prepare is options, for a run that is about to start. Level 4 fills its buffers so fast that
+// their page faults are much of a short run.
+func (f *codingFlags) prepare(jobs int) archive.Options {
+	const bytesForAWorker, mostWorkers = 96 << 20, 4
+	if block.Level(f.level) == block.Strong && f.blockSize.size == 0 {
+		memory.ExpectBuffers(bytesForAWorker * min(cmp.Or(jobs, runtime.GOMAXPROCS(0)), mostWorkers))
+	}
+	return f.options(jobs)
 }
 
 func (f *codingFlags) options(jobs int) archive.Options {

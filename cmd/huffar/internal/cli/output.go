@@ -121,7 +121,7 @@ func adviseOnOutput(err error) error {
 
 // writeArchive has fill add to a new archive, and completes it unless that fails outright.
 func (a *app) writeArchive(out *output, coding codingFlags, fill func(*archive.Writer) error) error {
-	return writeWith(out, coding.options(a.jobs), fill)
+	return writeWith(out, coding.prepare(a.jobs), fill)
 }
 
 // writeWith is writeArchive with options that flags alone do not give.

@@ -84,7 +84,7 @@ func (a *app) compress(source io.Reader, in *input, coding codingFlags, write ou
 	if err != nil {
 		return err
 	}
-	w, err := archive.NewDataWriter(context.Background(), out, coding.options(a.jobs))
+	w, err := archive.NewDataWriter(context.Background(), out, coding.prepare(a.jobs))
 	if err != nil {
 		return err
 	}

@@ -67,7 +67,7 @@ func (a *app) runRepack(old, name string, names []string, f *repackFlags) error 
 
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	options := f.coding.options(a.jobs)
+	options := f.coding.prepare(a.jobs)
 	options.Stamps = true
 	info := r.Info()
 	if len(names) > 0 || f.exclude.given() {

@@ -55,3 +55,15 @@ func skip(size uintptr) uintptr {
 func advise(chunk, advice uintptr) {
 	_, _, _ = unix.Syscall(unix.SYS_MADVISE, chunk, chunkSize, advice)
 }
+
+// ExpectBuffers has about that many bytes of what is allocated next land in huge pages. It maps them
+// without touching them, and gives them back to the heap.
+func ExpectBuffers(size int) {
+	if os.Getenv("GOGC") != "" || strings.Contains(os.Getenv("GODEBUG"), "disablethp=1") {
+		return
+	}
+	end := skip(uintptr(size)) &^ (chunkSize - 1)
+	length := uintptr(size-chunkSize) &^ (chunkSize - 1)
+	_, _, _ = unix.Syscall(unix.SYS_MADVISE, end-length, length, unix.MADV_HUGEPAGE)
+	runtime.GC()
+}

@@ -3,3 +3,6 @@
 package memory
 
 func prepareHeap() {}
+
+// ExpectBuffers does nothing here.
+func ExpectBuffers(int) {}
