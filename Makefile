@@ -16,7 +16,9 @@ test:
 
 # The packages that start goroutines. The longest tests, and most of the command's, repeat what others do with
 # them, and take minutes under the race detector; test-race-all has them too.
-LONGEST := AllKindsOfDamageAtOnce|EverySizeAndPercentHeals|GitIgnoreAgrees|RehearsalForesees|OverlapsEveryKind|EachIncrementExtracts
+LONGEST := AllKindsOfDamageAtOnce|EverySizeAndPercentHeals|GitIgnoreAgrees|RehearsalForesees|OverlapsEveryKind
+LONGEST := $(LONGEST)|EachIncrementExtracts|APageTouches|AnEntryAtEveryLimit|EveryFlip|SmallDuplicatesDoNot
+LONGEST := $(LONGEST)|ALongListInAnyOrder|AnyNumberOfLookalikes|VerifyHoldsLittle
 test-race:
 	go test -vet=off -race -short -skip '$(LONGEST)' ./archive/... ./bench ./block
 	go test -vet=off -race -short -run 'TestScripts/(basics|compare)|Interrupt|Signal' ./cmd/huffar
@@ -32,9 +34,12 @@ test-portable:
 test-arm64:
 	GOARCH=arm64 go test -vet=off -exec qemu-aarch64 ./huff/... ./block/...
 
-# Each system and each architecture once. Nothing is for darwin/amd64 alone.
+# Each system and each architecture once: nothing is for darwin/amd64 alone. Other systems' packages are
+# compiled only for their types, so they need no optimising.
 vet:
-	set -e; for target in $(filter-out darwin/amd64,$(TARGETS)); do GOOS=$${target%/*} GOARCH=$${target#*/} go vet ./...; done
+	set -e; for arch in amd64 arm64; do GOOS=linux GOARCH=$$arch go vet ./...; done
+	GOOS=darwin GOARCH=arm64 go vet -gcflags='all=-N -l' ./...
+	GOOS=windows GOARCH=amd64 go vet -gcflags='all=-N -l' ./...
 	set -e; for module in $(MODULES); do go vet -C $$module .; done
 
 install-linter:
