@@ -101,14 +101,12 @@ func (local) create(_ context.Context, location string, options CreateOptions) (
 		return createTemporary(location, nil, options)
 	case err != nil:
 		return nil, err
-	case old.IsDir():
-		return nil, fmt.Errorf("%s: %w", location, ErrDirectory)
-	case options.isInput(old):
-		return nil, fmt.Errorf("%s: %w", location, ErrSameFile)
-	case old.Mode().IsRegular():
+	}
+	if err := options.refuse(location, old); err != nil {
+		return nil, err
+	}
+	if old.Mode().IsRegular() {
 		return createTemporary(location, old, options)
-	case isDisk(old) && !options.Force:
-		return nil, fmt.Errorf("%s: %w", location, ErrDisk)
 	}
 	file, err := os.OpenFile(location, os.O_WRONLY, 0)
 	if err != nil {

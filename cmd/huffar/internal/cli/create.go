@@ -102,12 +102,12 @@ func (a *app) runCreate(args []string, f *createFlags) error {
 	if err != nil {
 		return err
 	}
-	if base.in != nil && out.encrypted {
+	if base.in != nil && out.encrypted() {
 		var from sources
 		from.add(a, base.in, base.options.Reader)
 		a.noteBorrowed(out, from)
 	}
-	if strings.HasSuffix(args[0], ".age") && !out.encrypted {
+	if strings.HasSuffix(args[0], ".age") && !out.encrypted() {
 		a.caution("%s: despite its name, this will not be encrypted; --recipient or --passphrase does that", args[0])
 	}
 	otherFormat := regexp.MustCompile(`\.(tar|t?gz|xz|zst|bz2|zip)$`)

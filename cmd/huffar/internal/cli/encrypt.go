@@ -170,7 +170,7 @@ func (s *sources) note(name string, opener age.Recipient) {
 
 // noteBorrowed warns of an encrypted output that borrows from an archive which is not, or has another key.
 func (a *app) noteBorrowed(out *output, from sources) {
-	if !out.encrypted {
+	if !out.encrypted() {
 		return
 	}
 	if from.plain != "" {
@@ -187,7 +187,7 @@ func (a *app) noteBorrowed(out *output, from sources) {
 
 // noteCopied warns of an output that holds in the clear what was encrypted.
 func (a *app) noteCopied(out *output, in *input, r *archive.Reader) {
-	if out.encrypted {
+	if out.encrypted() {
 		return
 	}
 	var from sources

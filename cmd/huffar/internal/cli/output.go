@@ -39,7 +39,6 @@ func (f *outputFlags) expect(bytes int64) { f.expectedSize = func() int64 { retu
 type output struct {
 	*store.Output
 	temporary  bool // it has another name until it is committed
-	encrypted  bool
 	recipients []age.Recipient
 }
 
@@ -54,7 +53,6 @@ func (a *app) createOutput(name string, flags outputFlags, in *input) (*output, 
 	if err != nil {
 		return nil, err
 	}
-	out.encrypted = len(recipients) > 0
 	out.recipients = recipients
 	options.Recipients = recipients
 	options.Parity = flags.parity.options(a.jobs)
@@ -95,6 +93,8 @@ func (o *output) Write(b []byte) (int, error) {
 	n, err := o.Output.Write(b)
 	return n, adviseOnOutput(err)
 }
+
+func (o *output) encrypted() bool { return len(o.recipients) > 0 }
 
 func (o *output) commit() error { return adviseOnOutput(o.Commit()) }
 
@@ -148,7 +148,7 @@ func (o *output) ratio(bytes int64) string {
 	if bytes >= o.Written()/2 {
 		words += " (" + text.Percent(o.Written(), bytes) + ")"
 	}
-	if o.encrypted {
+	if o.encrypted() {
 		words += ", encrypted"
 	}
 	if o.Parity() != nil {

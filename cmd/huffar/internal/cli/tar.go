@@ -69,7 +69,7 @@ func (a *app) runImport(name, tar string, coding codingFlags, write outputFlags,
 	}
 	a.startBar("importing", in.Size)
 	options.Observer = a.observer()
-	options.NoTemporary = out.encrypted || in.Decrypted
+	options.NoTemporary = out.encrypted() || in.Decrypted
 	reader := in.Reader
 	if in.Info == nil {
 		reader = struct{ io.Reader }{reader} // so that duplicates are not compared by asking a server again
@@ -127,7 +127,7 @@ func (a *app) createTar(f *exportFlags, in *input) (*output, error) {
 	if errors.Is(err, store.ErrDirectory) { // the usual advice is for an output that is an argument
 		return nil, fmt.Errorf("%s: %w; -o names the tar to write", f.output, store.ErrDirectory)
 	}
-	if err == nil && !out.encrypted && !in.Decrypted && a.keys.passphraseFile != "" {
+	if err == nil && !out.encrypted() && !in.Decrypted && a.keys.passphraseFile != "" {
 		a.caution("the tar is not encrypted; for that, add --passphrase")
 	}
 	if err == nil && isCompressedName(f.output) {
